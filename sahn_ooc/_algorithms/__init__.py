@@ -1,0 +1,1 @@
+"""The clustering algorithms. They know no file format."""

@@ -1,0 +1,1 @@
+"""The public functions: each checks its arguments, makes a plan and runs it."""

@@ -1,0 +1,144 @@
+"""open_distances, and the object it returns."""
+
+import os
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from sahn_ooc._blocks.matrix import Matrix
+from sahn_ooc._errors import InputError
+from sahn_ooc._runtime.atomic import PathLike
+from sahn_ooc._runtime.checkpoint import Checkpoint
+from sahn_ooc._runtime.job import Job, start_job
+from sahn_ooc._sources.formats import open_matrix
+from sahn_ooc._sources.options import ReadOptions
+
+_NO_OPTIONS = ReadOptions()
+
+
+class Distances:
+    """An open distance matrix, made by `open_distances`. It works as a context manager."""
+
+    def __init__(self, matrix: Matrix) -> None:
+        self._matrix = matrix
+        self._closed = False
+
+    @property
+    def n(self) -> int:
+        """The number of points."""
+        return self._matrix.n
+
+    @property
+    def labels(self) -> list[str] | None:
+        """A new list of the points' names, or None if they have none."""
+        return None if self._matrix.labels is None else list(self._matrix.labels)
+
+    @property
+    def layout(self) -> str:
+        """How the values are stored: "condensed", "lower" or "square"."""
+        return self._matrix.layout.name.lower()
+
+    @property
+    def dtype(self) -> np.dtype[Any]:
+        """The type of the stored values."""
+        return self._matrix.store.dtype
+
+    def close(self) -> None:
+        """Release the files opened for this matrix. Objects that you opened stay open."""
+        self._closed = True
+        self._matrix.store.close()
+
+    def __enter__(self) -> "Distances":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def __repr__(self) -> str:
+        return f"<Distances of {self.n} points, {self.layout} {self.dtype}>"
+
+
+def open_distances(
+    source: Any,
+    *,
+    dataset: str | None = None,
+    layout: str | None = None,
+    dtype: Any = None,
+    offset: int = 0,
+    column: int | None = None,
+    labels: str | os.PathLike[str] | Iterable[Any] | None = None,
+    similarity: float | None = None,
+    missing: float | None = None,
+    format: str | None = None,
+    symmetrize: str | None = None,
+    memory: int | str | None = None,
+    scratch: PathLike | None = None,
+    threads: int | None = None,
+    progress: bool | None = None,
+    checkpoint: PathLike | Checkpoint | None = None,
+    checkpoint_every: float | None = None,
+) -> Distances:
+    """Open a distance matrix. A binary one is not read until it is used.
+
+    Parameters
+    ----------
+    source : path, array, np.memmap, or HDF5 or Zarr array or group
+        A file is recognised by its content. An array of two axes is a square matrix here.
+    dataset : str, optional
+        Which array of an HDF5 file or Zarr group holds the distances.
+    layout : {"condensed", "lower", "square"}, optional
+        The order of a flat array. "condensed" is SciPy's, (0,1) (0,2) ..., and "lower" is
+        (1,0) (2,0) (2,1) ... Raw binary needs it stated.
+    dtype : data type, optional
+        The type of a raw binary file's values, which must be stated.
+    offset : int
+        Bytes to skip in a raw binary file.
+    column : int, optional
+        Which column, counting from 0, of an input with several values per pair.
+    labels : sequence or path, optional
+        The points' names, or a file that lists them.
+    similarity : float, optional
+        Read a value v as the distance ``1 - v / similarity``.
+    missing : float, optional
+        The distance of absent, NaN and infinite pairs, which are otherwise errors.
+    format : str, optional
+        Overrides recognition.
+    symmetrize : {"mean", "min", "max"}, optional
+        The distance of a pair whose two directions differ, which is otherwise an error.
+    memory, scratch, threads, progress, checkpoint, checkpoint_every
+        As in `linkage`. They govern the import of text into a binary working file.
+    """
+    options = ReadOptions(
+        dataset, layout, dtype, offset, column, labels, similarity, missing, format, symmetrize
+    )
+    if isinstance(source, Distances):
+        if any(getattr(options, name) is not value for name, value in vars(_NO_OPTIONS).items()):
+            raise InputError("the distances are open already. Give options when first opening them")
+        return source
+    with start_job(
+        memory=memory,
+        scratch=scratch,
+        threads=threads,
+        progress=progress,
+        checkpoint=checkpoint,
+        checkpoint_every=checkpoint_every,
+        keep_checkpoint=True,
+    ) as job:
+        return Distances(open_matrix(source, options, job))
+
+
+@contextmanager
+def opened(source: Any, job: Job) -> Iterator[tuple[Matrix, Job]]:
+    """The matrix behind any accepted input, and the job less the memory that the matrix holds."""
+    if isinstance(source, Distances):
+        if source._closed:
+            raise InputError("the distances are closed. Open them again")
+        yield source._matrix, job.holding(source._matrix.held())
+        return
+    matrix = open_matrix(source, _NO_OPTIONS, job)
+    try:
+        yield matrix, job.holding(matrix.held())
+    finally:
+        matrix.store.close()

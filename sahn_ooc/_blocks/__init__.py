@@ -1,0 +1,1 @@
+"""Blocks of stored values, and their conversion to checked float64 distances."""

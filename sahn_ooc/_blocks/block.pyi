@@ -1,0 +1,23 @@
+from enum import IntEnum
+
+from numpy.typing import NDArray
+
+from sahn_ooc._runtime.medium import Medium
+
+class Layout(IntEnum):
+    CONDENSED = 0
+    LOWER = 1
+    SQUARE = 2
+    UPPER = 3
+
+class Block:
+    layout: Layout
+    n: int
+    first_row: int
+    stop_row: int
+    values: NDArray
+    def __init__(
+        self, layout: Layout, n: int, box: tuple[tuple[int, int], ...], values: NDArray
+    ) -> None: ...
+    def save(self, target: Medium, layout: Layout) -> None: ...
+    def load(self, source: Medium, offset: int, layout: Layout, prefetch: bool = ...) -> None: ...

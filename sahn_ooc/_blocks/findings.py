@@ -1,0 +1,30 @@
+"""What a pass over the values has seen."""
+
+from typing import NamedTuple, TypeAlias
+
+Worst: TypeAlias = tuple[float, int, int]
+"""A value, its row and its column."""
+
+
+class NotFinite(Exception):
+    """Raised with (value, row, column), and worded where the matrix's labels are known."""
+
+
+class Findings(NamedTuple):
+    scale: float = 0.0
+    """The largest distance, to 20 bits."""
+    balance: int = 0
+    """Hashes above the diagonal minus those below: 0 for an exactly symmetric square."""
+    mended: bool = False
+    """Whether any value is missing or has its sign set, so that later reads must repair it too."""
+    negative: Worst = (0.0, 0, 0)
+    diagonal: Worst = (0.0, 0, 0)
+
+    def joined(self, other: "Findings") -> "Findings":
+        return Findings(
+            max(self.scale, other.scale),
+            (self.balance + other.balance) % (1 << 64),
+            self.mended or other.mended,
+            min(self.negative, other.negative, key=lambda worst: worst[0]),
+            max(self.diagonal, other.diagonal, key=lambda worst: abs(worst[0])),
+        )

@@ -1,0 +1,30 @@
+from libc.stdint cimport int64_t, uint32_t, uint64_t
+
+from sahn_ooc._blocks.block cimport Block, Run
+from sahn_ooc._blocks.values cimport Encoding
+
+
+cdef struct Pairs:
+    int64_t row
+    int64_t start
+    int64_t stop
+    const double* values  # values[0] is the distance from `row` to `start`
+
+
+cdef struct Worst:
+    double value
+    int64_t row
+    int64_t column
+
+
+cdef class Inspector:
+    cdef Encoding encoding
+    cdef double[::1] buffer
+    cdef uint32_t largest
+    cdef uint64_t balance
+    cdef bint mended
+    cdef Worst negative, diagonal
+
+    cdef int pairs(self, Block block, int64_t row, Pairs* pairs) except -1 nogil
+    cdef const double* check(self, Run run) except NULL nogil
+    cdef int check_diagonal(self, const char* raw, int64_t row) except -1 nogil

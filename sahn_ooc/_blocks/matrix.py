@@ -1,0 +1,52 @@
+"""A store, and how to read it as the distances between n points."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from sahn_ooc._blocks.block import Block, Layout
+from sahn_ooc._blocks.store import Box, Store
+
+_LABEL_OVERHEAD = 80
+
+
+def pair_count(n: int) -> int:
+    return n * (n - 1) // 2
+
+
+@dataclass(frozen=True)
+class Matrix:
+    """Triangular layouts need a store of one axis and UPPER one of two. SQUARE takes either."""
+
+    store: Store
+    layout: Layout
+    n: int
+    labels: tuple[str, ...] | None = None
+    similarity: float | None = None
+    missing: float | None = None
+
+    def has_values(self, box: Box) -> bool:
+        """False for a box that lies wholly in the meaningless half of an UPPER store."""
+        return self.layout != Layout.UPPER or box[1][1] > box[0][0] + 1
+
+    def read(self, box: Box) -> Block:
+        return Block(self.layout, self.n, box, self.store.read(box))
+
+    def held(self) -> int:
+        """Bytes of the memory budget that the open matrix occupies."""
+        return self.store.held + sum(len(label) + _LABEL_OVERHEAD for label in self.labels or ())
+
+    def point(self, index: int) -> str:
+        return f"{index}" if self.labels is None else f"{index} {self.labels[index]!r}"
+
+    def pair(self, row: int, column: int) -> str:
+        names = "" if self.labels is None else f", {self.labels[row]!r} and {self.labels[column]!r}"
+        return f"the pair ({row}, {column}){names}"
+
+    def identity(self) -> dict[str, Any]:
+        return {
+            "input": f"{self.n}:{self.store.identity()}",
+            "layout": self.layout.name.lower(),
+            "dtype": self.store.dtype.str,
+            "similarity": self.similarity,
+            "missing": self.missing,
+        }

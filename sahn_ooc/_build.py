@@ -1,0 +1,50 @@
+"""The build step that compiles every Cython module. Only setuptools imports it."""
+
+import os
+from pathlib import Path
+
+from Cython.Build import cythonize
+from setuptools import Extension
+from setuptools.command.build_ext import build_ext
+
+# Contraction would fuse a*b + c into one rounding, and heights would no longer equal SciPy's.
+# The two math flags change no value; they let loops with sqrt and comparisons vectorise.
+FLAGS = ["-O3", "-g0", "-ffp-contract=off", "-fno-math-errno", "-fno-trapping-math", "-pthread"]
+SANITIZER = ["-fsanitize=address", "-fno-omit-frame-pointer", "-O1", "-g"]
+
+
+class BuildExtensions(build_ext):
+    """SAHN_OOC_CHECKS=bounds checks every index; SAHN_OOC_CHECKS=address adds AddressSanitizer."""
+
+    def finalize_options(self) -> None:
+        checks = os.environ.get("SAHN_OOC_CHECKS", "")
+        if checks not in ("", "bounds", "address"):
+            raise ValueError(f"SAHN_OOC_CHECKS is {checks!r}; use 'bounds' or 'address'")
+        sanitizer = SANITIZER if checks == "address" else []
+        headers = sorted(Path("sahn_ooc").rglob("*.h"))
+        extensions = [
+            Extension(
+                ".".join(source.with_suffix("").parts),
+                [str(source)],
+                include_dirs=["."],
+                depends=[str(header) for header in headers],
+                extra_compile_args=FLAGS + sanitizer,
+                extra_link_args=["-pthread", *sanitizer],
+            )
+            for source in sorted(Path("sahn_ooc").rglob("*.pyx"))
+        ]
+        self.distribution.ext_modules = cythonize(
+            extensions,
+            build_dir=f"build/cython-{checks or 'release'}",
+            include_path=["."],
+            compiler_directives={
+                "language_level": 3,
+                "boundscheck": bool(checks),
+                "initializedcheck": bool(checks),
+                "wraparound": False,
+                "cdivision": True,
+                "auto_pickle": False,
+            },
+        )
+        super().finalize_options()
+        self.parallel = self.parallel or min(os.cpu_count() or 1, 8)

@@ -1,0 +1,52 @@
+"""Flags that several commands share. Each is named after the keyword it sets."""
+
+import argparse
+from typing import Any
+
+_INPUT_KEYWORDS = (
+    "dataset",
+    "layout",
+    "dtype",
+    "offset",
+    "column",
+    "labels",
+    "similarity",
+    "missing",
+    "format",
+    "symmetrize",
+)
+
+
+def add_input_flags(parser: argparse.ArgumentParser, *, dtype_flag: str = "--dtype") -> None:
+    """`dtype_flag` frees --dtype in a command where it means the type to write."""
+    add = parser.add_argument_group("reading the input").add_argument
+    add("--format", help="override recognition by content")
+    add("--dataset", metavar="NAME", help="the array to use in an HDF5 file or Zarr group")
+    add("--layout", help="condensed (SciPy's order), lower or square; needed for raw binary")
+    add(dtype_flag, dest="dtype", help="type of raw binary values, such as float32 or '>f8'")
+    add("--offset", type=int, default=0, metavar="BYTES", help="skip a raw binary file's header")
+    add("--column", type=int, metavar="K", help="which of several values per pair, from 0")
+    add("--labels", metavar="FILE", help="the points' names, one per line")
+    add("--similarity", type=float, metavar="S", help="read a value v as the distance 1 - v/S")
+    add("--missing", type=float, metavar="D", help="the distance of absent and NaN pairs")
+    add("--symmetrize", metavar="RULE", help="mean, min or max of a pair's two distances")
+
+
+def input_keywords(arguments: argparse.Namespace) -> dict[str, Any]:
+    return {name: getattr(arguments, name) for name in _INPUT_KEYWORDS}
+
+
+def add_resource_flags(parser: argparse.ArgumentParser, *, checkpoint: bool = True) -> None:
+    add = parser.add_argument_group("resources").add_argument
+    add("--memory", metavar="SIZE", help="budget such as 256M or 2G (default: fit the allocation)")
+    add("--scratch", metavar="DIR", help="folder for working files (default: $TMPDIR)")
+    add("--threads", type=int, metavar="N", help="default: the CPUs of the allocation")
+    add(
+        "--progress",
+        action=argparse.BooleanOptionalAction,
+        help="progress bars (default: on a terminal, and log lines elsewhere)",
+    )
+    add("-q", "--quiet", action="store_true", help="no progress; warnings and errors still appear")
+    if checkpoint:
+        add("--checkpoint", metavar="DIR", help="save work here; the same command then resumes")
+        add("--checkpoint-every", type=float, metavar="SECONDS", help="default: 300")

@@ -1,0 +1,1 @@
+"""What a job runs inside: limits, files, progress, threads and checkpoints."""

@@ -1,0 +1,75 @@
+"""Opening inputs and reserving working files."""
+
+import errno
+import os
+import shutil
+import tempfile
+
+from sahn_ooc._errors import StorageError
+from sahn_ooc._runtime.medium import Medium
+from sahn_ooc._runtime.sizes import format_size
+
+_NO_FALLOCATE = (errno.EOPNOTSUPP, errno.ENOSYS, errno.EINVAL)
+
+
+def open_input(path: str) -> Medium:
+    try:
+        return Medium(os.open(path, os.O_RDONLY), path)
+    except OSError as error:
+        raise StorageError(
+            f"cannot open {path}: {error.strerror}. Check the path and its permissions"
+        ) from None
+
+
+def require_space(folder: str, size: int) -> None:
+    try:
+        free = shutil.disk_usage(folder).free
+    except OSError as error:
+        raise _unusable(folder, error) from None
+    if size > free:
+        raise StorageError(
+            f"this job needs {format_size(size)} of disk space in {folder}, which has "
+            f"{format_size(free)} free. Free some, or choose a folder on another disk"
+        )
+
+
+def reserve(file: Medium, folder: str, size: int) -> None:
+    """Grow a file to `size` bytes. Without fallocate the space can be checked but not held."""
+    status = os.fstat(file.fd)
+    if size <= status.st_size:
+        return
+    require_space(folder, size - status.st_size)
+    code = file.reserve(size)
+    if code in _NO_FALLOCATE:
+        try:
+            os.ftruncate(file.fd, size)
+            return
+        except OSError as error:
+            code = error.errno or errno.EIO
+    if code:
+        raise StorageError(
+            f"cannot reserve {format_size(size)} in {folder}: {os.strerror(code)}. "
+            "Free some space, or choose a folder on another disk"
+        )
+
+
+def anonymous_file(folder: str, size: int) -> Medium:
+    """A reserved file with no name, which the kernel removes however the process ends."""
+    try:
+        with tempfile.TemporaryFile(dir=folder, prefix="sahn-ooc-") as handle:
+            file = Medium(os.dup(handle.fileno()), f"the scratch file in {folder}")
+    except OSError as error:
+        raise _unusable(folder, error) from None
+    try:
+        reserve(file, folder, size)
+    except BaseException:
+        file.close()
+        raise
+    return file
+
+
+def _unusable(folder: str, error: OSError) -> StorageError:
+    return StorageError(
+        f"cannot keep working files in {folder}: {error.strerror}. "
+        "Choose an existing, writable folder with scratch= (--scratch)"
+    )

@@ -1,0 +1,129 @@
+"""The resources of one call: memory, threads, scratch, progress and checkpoint."""
+
+import numbers
+import os
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+from sahn_ooc._errors import BudgetError, InputError, StorageError
+from sahn_ooc._runtime import limits
+from sahn_ooc._runtime.atomic import PathLike
+from sahn_ooc._runtime.checkpoint import Checkpoint
+from sahn_ooc._runtime.progress import Phase
+from sahn_ooc._runtime.sizes import KIB, MIB, format_size, parse_size
+from sahn_ooc._runtime.stage import DurableStage, Stage
+
+# Looking up the limits takes longer than clustering a few hundred points, so a need this small
+# is granted unasked. It disappears in the allowance for the interpreter.
+_ALWAYS_AVAILABLE = 16 * MIB
+
+
+@dataclass(frozen=True)
+class Job:
+    chosen_memory: int | None = None
+    chosen_threads: int | None = None
+    scratch: str | None = None
+    progress: bool | None = None
+    checkpoint: Checkpoint | None = None
+    client: Any = None
+    held: int = 0
+    """Bytes of the budget that the caller has spent already."""
+
+    @cached_property
+    def budget(self) -> int:
+        return self.chosen_memory or limits.default_memory() + self.held
+
+    @property
+    def memory(self) -> int:
+        """Bytes left to spend."""
+        return self.budget - self.held
+
+    @cached_property
+    def threads(self) -> int:
+        return self.chosen_threads or limits.default_threads()
+
+    def holding(self, size: int) -> "Job":
+        """The same job with `size` fewer bytes to spend."""
+        return replace(self, held=self.held + size) if size else self
+
+    def fits(self, size: int) -> bool:
+        return (self.chosen_memory is None and size <= _ALWAYS_AVAILABLE) or size <= self.memory
+
+    def require(self, size: int, purpose: str) -> None:
+        """Refuse a budget without `size` bytes to spend. `purpose` completes "too small to"."""
+        if not self.fits(size):
+            least = -(-(size + self.held) // KIB) * KIB
+            raise BudgetError(
+                f"a memory budget of {format_size(self.budget)} is too small to {purpose}. "
+                f"Give memory= (--memory) at least {format_size(least)}",
+                least,
+            )
+
+    def phase(self, name: str, total: int | None, unit: str = "B", done: int = 0) -> Phase:
+        bar = self.progress
+        if bar is None:
+            bar = sys.stderr is not None and sys.stderr.isatty() and _is_long(total, unit)
+        return Phase(name, total, unit, done, bar)
+
+    def stage(self, name: str, identity: Callable[[], dict[str, Any]]) -> Stage:
+        """Begin or resume work. `name` is lower-case letters; the key "input" names the data."""
+        if self.checkpoint is None:
+            return Stage(self.scratch)
+        return DurableStage(self.checkpoint, name, identity)
+
+
+def _is_long(total: int | None, unit: str) -> bool:
+    """Whether a phase could last long enough to deserve a bar that nobody asked for."""
+    return total is None or total >= (32 * MIB if unit == "B" else 3000)
+
+
+@contextmanager
+def start_job(
+    *,
+    memory: int | str | None = None,
+    scratch: PathLike | None = None,
+    threads: int | None = None,
+    progress: bool | None = None,
+    checkpoint: PathLike | Checkpoint | None = None,
+    checkpoint_every: float | None = None,
+    client: Any = None,
+    keep_checkpoint: bool = False,
+) -> Iterator[Job]:
+    """Check the keywords that public functions share, and hold the checkpoint folder.
+
+    Success removes the work saved in a folder given by path, unless `keep_checkpoint` is set.
+    """
+    if threads is not None and (
+        not isinstance(threads, numbers.Integral) or isinstance(threads, bool) or threads < 1
+    ):
+        raise InputError(f"threads={threads!r} is not a count. Give a whole number, 1 or more")
+    if scratch is not None and not (
+        isinstance(scratch, str | os.PathLike) and os.path.isdir(scratch)
+    ):
+        raise StorageError(f"scratch={scratch} is not a folder. Make it, or choose another")
+    if checkpoint_every is not None and not isinstance(checkpoint, str | os.PathLike):
+        raise InputError("checkpoint_every= (--checkpoint-every) needs a checkpoint= folder")
+    if checkpoint is not None and not isinstance(checkpoint, Checkpoint):
+        checkpoint = Checkpoint(checkpoint, every=checkpoint_every)
+    job = Job(
+        None if memory is None else parse_size(memory),
+        None if threads is None else int(threads),
+        None if scratch is None else os.fspath(scratch),
+        progress,
+        checkpoint,
+        client,
+    )
+    if checkpoint is None or checkpoint._lock is not None:
+        yield job
+        return
+    checkpoint.__enter__()
+    keep = True
+    try:
+        yield job
+        keep = keep_checkpoint
+    finally:
+        checkpoint._close(keep)

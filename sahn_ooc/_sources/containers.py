@@ -1,0 +1,95 @@
+"""What HDF5 and Zarr share: finding the matrix among named arrays, and reading its chunks."""
+
+import math
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sahn_ooc._blocks.store import Box, Store, slices_of
+from sahn_ooc._errors import InputError, InputWarning
+from sahn_ooc._sources.shapes import could_be_matrix, is_numeric
+
+SKBIO_MATRICES = ("matrix", "matrix:0")
+SKBIO_LABELS = "order"
+
+
+class Chunked(Store):
+    """An array that its library decodes, a whole chunk at a time."""
+
+    def __init__(self, array: Any, name: str) -> None:
+        self.array = array
+        self.name = name
+        self.shape = tuple(array.shape)
+        self.dtype = np.dtype(array.dtype)
+        self.chunks = array.chunks
+
+    def read(self, box: Box) -> NDArray[Any]:
+        try:
+            return np.ascontiguousarray(self.array[slices_of(box)], self.dtype)
+        except MemoryError:
+            raise
+        except Exception as error:  # Each codec has error types of its own.
+            place = ", ".join(f"{start}:{stop}" for start, stop in box)
+            raise InputError(
+                f"{self.name} has a damaged or unreadable chunk within [{place}]: {error}. "
+                "Write or copy it again, or install the codec it was written with"
+            ) from error
+
+
+def warn_if_unwritten(store: Store, unit: tuple[int, ...], written: int, fill: object) -> None:
+    total = math.prod(-(-size // step) for size, step in zip(store.shape, unit, strict=True))
+    if written < total:
+        warnings.warn(
+            f"{total - written} of the {total} chunks of {store.name} were never written, and "
+            f"read as {fill}. Unless those values are all {fill}, its producer did not finish",
+            InputWarning,
+            stacklevel=2,
+        )
+
+
+def choose_array(path: str, arrays: Mapping[str, Any], wanted: str | None, *, square: bool) -> str:
+    """The name of the one array meant. With `square`, prefer those shaped like a matrix."""
+    listing = ", ".join(f"{key} {array.shape}" for key, array in list(arrays.items())[:20])
+    if wanted is not None:
+        if (key := str(wanted).strip("/")) not in arrays:
+            raise InputError(f"{path} has no dataset {wanted!r}. It holds: {listing or 'none'}")
+        return key
+    known = [key for key in SKBIO_MATRICES if key in arrays]
+    if square and known and SKBIO_LABELS in arrays and "matrix:1" not in arrays:
+        return known[0]
+    numeric = [
+        key
+        for key, array in arrays.items()
+        if is_numeric(np.dtype(array.dtype)) and len(array.shape or ()) in (1, 2)
+    ]
+    if square:
+        candidates = [key for key in numeric if could_be_matrix(arrays[key].shape)]
+    else:
+        candidates = [key for key in numeric if len(arrays[key].shape) == 2]
+    # A short array beside a truncated matrix may have a triangular length by chance.
+    largest = max(numeric, key=lambda key: math.prod(arrays[key].shape), default=None)
+    if len(numeric) == 1 or candidates == [largest]:
+        return str(largest)
+    if not numeric:
+        raise InputError(f"{path} holds no numeric dataset. It holds: {listing or 'nothing'}")
+    raise InputError(f"{path} holds several datasets: {listing}. Choose with dataset= (--dataset)")
+
+
+def stored_labels(path: str, arrays: Mapping[str, Any], key: str) -> list[str] | None:
+    """The labels that scikit-bio's layout keeps beside its matrix."""
+    group, slash, name = key.rpartition("/")
+    labels = arrays.get(group + slash + SKBIO_LABELS)
+    if name.partition(":")[0] != "matrix" or labels is None or len(labels.shape) != 1:
+        return None
+    try:
+        return [
+            label.decode() if isinstance(label, bytes) else str(label)
+            for label in labels[:].tolist()
+        ]
+    except (OSError, RuntimeError, ValueError) as error:
+        raise InputError(
+            f"the labels in {path} are unreadable ({error}). Give them with labels= (--labels)"
+        ) from None

@@ -1,0 +1,158 @@
+"""HDF5 files, including scikit-bio's binary distance matrices."""
+
+import os
+import sys
+from contextlib import ExitStack
+from typing import Any
+
+from sahn_ooc._blocks.matrix import Matrix
+from sahn_ooc._blocks.store import Store, file_identity
+from sahn_ooc._errors import InputError
+from sahn_ooc._runtime.job import Job
+from sahn_ooc._sources.containers import Chunked, choose_array, stored_labels, warn_if_unwritten
+from sahn_ooc._sources.options import ReadOptions
+from sahn_ooc._sources.raw import file_store
+from sahn_ooc._sources.shapes import as_matrix, check_numeric
+
+_SIGNATURE = b"\x89HDF\r\n\x1a\n"
+
+
+class Hdf5Store(Chunked):
+    read_cost = 3
+
+    def __init__(self, dataset: Any, name: str, owned_file: Any) -> None:
+        super().__init__(dataset, name)
+        self._owned_file = owned_file
+
+    def close(self) -> None:
+        if self._owned_file is not None:
+            self._owned_file.close()
+
+    def identity(self) -> str:
+        path = _plain_file(self.array)
+        if path is None or self.array.is_virtual or self.array.external:
+            return super().identity()
+        return f"{file_identity(os.stat(path))}:{self.array.name}"
+
+
+def recognises(path: str, head: bytes) -> bool:
+    """The signature stands at 0 or, after a user block, at 512, 1024, 2048 and so on."""
+    if not head or head.startswith(_SIGNATURE):
+        return bool(head)
+    with open(path, "rb", buffering=0) as file:
+        offsets = range(9, os.path.getsize(path).bit_length())
+        return any(os.pread(file.fileno(), 8, 1 << power) == _SIGNATURE for power in offsets)
+
+
+def is_object(source: object) -> bool:
+    h5py = sys.modules.get("h5py")
+    return h5py is not None and isinstance(source, h5py.Dataset | h5py.Group)
+
+
+def open_store(source: Any, dataset: str | None = None) -> Store:
+    """An array of any shape, from a path or an open group or dataset."""
+    with ExitStack() as on_error:
+        store, _, _ = _open(source, dataset, on_error, square=False)
+        on_error.pop_all()
+        return store
+
+
+def open_matrix(source: Any, options: ReadOptions, job: Job) -> Matrix:
+    options.refuse("HDF5", "offset")
+    with ExitStack() as on_error:
+        store, arrays, key = _open(source, options.dataset, on_error, square=True)
+        labels = stored_labels(store.name, arrays, key) if options.labels is None else None
+        matrix = as_matrix(store, options, labels)
+        if isinstance(store, Hdf5Store):
+            on_error.pop_all()
+        return matrix
+
+
+def _open(
+    source: Any, wanted: str | None, cleanup: ExitStack, square: bool
+) -> tuple[Store, dict[str, Any], str]:
+    import h5py
+
+    owned_file = None
+    if not isinstance(source, str) and not source:
+        raise InputError("the HDF5 object is closed. Keep its file open, or give the path")
+    path = source if isinstance(source, str) else source.file.filename
+    try:
+        if isinstance(source, str):
+            source = owned_file = cleanup.enter_context(_open_file(path))
+        if isinstance(source, h5py.Dataset):
+            key = (source.name or "").strip("/")
+            arrays = {key: source}
+            if source.name and (labels := source.parent.get("order")) is not None:
+                arrays[labels.name.strip("/")] = labels
+        else:
+            arrays = _datasets_in(source, wanted)
+            key = choose_array(path, arrays, wanted, square=square)
+        return _store_of(arrays[key], f"{path}:{key}", owned_file), arrays, key
+    except InputError:
+        raise
+    except (OSError, RuntimeError, KeyError) as error:
+        raise InputError(
+            f"cannot read {path} as HDF5: {error}. If it is truncated or damaged, write or copy "
+            "it again; if it is still being written, wait"
+        ) from None
+
+
+def _open_file(path: str) -> Any:
+    import h5py
+
+    # Blocks are whole chunks, read once, so a chunk cache would only take memory.
+    try:
+        return h5py.File(path, "r", rdcc_nbytes=0)
+    except BlockingIOError:
+        raise
+    except OSError as error:
+        if "lock" not in str(error):
+            raise
+        return h5py.File(path, "r", rdcc_nbytes=0, locking=False)
+
+
+def _datasets_in(group: Any, wanted: str | None) -> dict[str, Any]:
+    import h5py
+
+    names: list[str] = []
+    group.visit(names.append)
+    # `visit` passes over soft and external links.
+    names += [*group, *([] if wanted is None else [str(wanted).strip("/")])]
+    return {name: item for name in names if isinstance(item := group.get(name), h5py.Dataset)}
+
+
+def _plain_file(dataset: Any) -> str | None:
+    """The path of the one ordinary file that holds the dataset, flushed, if there is one."""
+    file = dataset.file
+    if file.driver != "sec2" or not os.path.isfile(file.filename):
+        return None
+    if not os.path.samestat(os.stat(file.filename), os.fstat(file.id.get_vfd_handle())):
+        return None
+    if file.mode != "r":
+        file.flush()
+    return str(file.filename)
+
+
+def _store_of(dataset: Any, name: str, owned_file: Any) -> Store:
+    import h5py
+
+    check_numeric(name, dataset.dtype)
+    if len(dataset.shape or ()) not in (1, 2):
+        raise InputError(f"{name} has the shape {dataset.shape}. Choose one of one or two axes")
+    store = Hdf5Store(dataset, name, owned_file)
+    if not dataset.size or dataset.is_virtual or dataset.external:
+        return store
+    if dataset.chunks is not None:
+        warn_if_unwritten(store, dataset.chunks, dataset.id.get_num_chunks(), dataset.fillvalue)
+        return store
+    if not dataset.id.get_storage_size():
+        warn_if_unwritten(store, store.shape, 0, dataset.fillvalue)
+        return store
+    path, offset = _plain_file(dataset), dataset.id.get_offset()
+    # HDF5 converts types that NumPy lacks, such as 12-bit integers, as it reads.
+    if path is None or offset is None or dataset.id.get_type() != h5py.h5t.py_create(store.dtype):
+        return store
+    direct = file_store(path, offset, store.shape, store.dtype)
+    direct.name = name
+    return direct

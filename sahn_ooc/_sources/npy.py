@@ -1,0 +1,43 @@
+"""NumPy's .npy files."""
+
+import tokenize
+
+from numpy.lib import format as npy_format
+
+from sahn_ooc._blocks.matrix import Matrix
+from sahn_ooc._blocks.store import Store
+from sahn_ooc._errors import InputError
+from sahn_ooc._runtime.job import Job
+from sahn_ooc._sources.options import ReadOptions
+from sahn_ooc._sources.raw import file_store
+from sahn_ooc._sources.shapes import as_matrix
+from sahn_ooc._sources.views import Transposed
+
+
+def recognises(path: str, head: bytes) -> bool:
+    return head.startswith(npy_format.MAGIC_PREFIX)
+
+
+def open_store(path: str) -> Store:
+    with open(path, "rb") as file:
+        try:
+            # Version 3 differs from 2 only in allowing UTF-8 field names, which numbers lack.
+            if npy_format.read_magic(file) == (1, 0):
+                shape, fortran_order, dtype = npy_format.read_array_header_1_0(file)
+            else:
+                shape, fortran_order, dtype = npy_format.read_array_header_2_0(file)
+            if min(shape, default=0) < 0:
+                raise ValueError(f"the shape is {shape}")
+        except (ValueError, TypeError, SyntaxError, tokenize.TokenError) as error:
+            raise InputError(
+                f"{path} has a damaged or truncated .npy header ({error}). Write or copy it again"
+            ) from None
+        offset = file.tell()
+    if fortran_order and len(shape) == 2:
+        return Transposed(file_store(path, offset, shape[::-1], dtype))
+    return file_store(path, offset, shape, dtype)
+
+
+def open_matrix(path: str, options: ReadOptions, job: Job) -> Matrix:
+    options.refuse("a .npy file", "dataset", "offset")
+    return as_matrix(open_store(path), options)

@@ -1,0 +1,69 @@
+"""What the user has said about an input."""
+
+import math
+import numbers
+import os
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from sahn_ooc._errors import InputError
+
+LAYOUTS = ("condensed", "lower", "square")
+SYMMETRIZERS = ("mean", "min", "max")
+
+
+def check_choice(name: str, value: object, choices: Iterable[str]) -> None:
+    if not isinstance(value, str) or value not in choices:
+        raise InputError(f"{name}={value!r} is unknown. Choose one of: {', '.join(choices)}")
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """The keywords of `open_distances` that describe the input."""
+
+    dataset: str | None = None
+    layout: str | None = None
+    dtype: Any = None
+    offset: int = 0
+    column: int | None = None
+    labels: str | os.PathLike[str] | Iterable[Any] | None = None
+    similarity: float | None = None
+    missing: float | None = None
+    format: str | None = None
+    symmetrize: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.layout is not None:
+            check_choice("layout", self.layout, LAYOUTS)
+        if self.symmetrize is not None:
+            check_choice("symmetrize", self.symmetrize, SYMMETRIZERS)
+        for name, count in (("offset", self.offset), ("column", self.column)):
+            if count and not (isinstance(count, numbers.Integral) and count > 0):
+                raise InputError(f"{name}={count!r} is invalid. Give a whole number, 0 or more")
+        if self.similarity is not None and not (_is_distance(self.similarity) and self.similarity):
+            raise InputError(
+                f"similarity={self.similarity!r} is invalid. Give the value that identical "
+                "points have, such as 1 or 100"
+            )
+        if self.missing is not None and not _is_distance(self.missing):
+            raise InputError(f"missing={self.missing!r} is invalid. Give a finite distance >= 0")
+        if self.dtype is not None:
+            try:
+                np.dtype(self.dtype)
+            except (TypeError, ValueError, SyntaxError):
+                raise InputError(
+                    f"dtype={self.dtype!r} is unknown. Give a NumPy type such as float32 or >f8"
+                ) from None
+
+    def refuse(self, what: str, *names: str) -> None:
+        """Refuse options that mean nothing for this kind of input, and so betray a mistake."""
+        for name in names:
+            if getattr(self, name) != getattr(ReadOptions, name):
+                raise InputError(f"{name}= (--{name}) does not apply to {what}. Leave it out")
+
+
+def _is_distance(value: object) -> bool:
+    return isinstance(value, numbers.Real) and 0 <= float(value) < math.inf
