@@ -1,0 +1,1 @@
+"""The benchmark. Run it with scripts/benchmark, or as `python -m scripts.bench`."""

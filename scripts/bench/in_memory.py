@@ -1,0 +1,82 @@
+"""Suites that race SciPy and fastcluster on matrices that those can hold."""
+
+import os
+from collections.abc import Iterator
+from dataclasses import replace
+
+from scripts.bench.baselines import METHODS
+from scripts.bench.data import MIXTURES, ORDINARY, DataSet
+from scripts.bench.measure import Case
+from scripts.bench.report import Target, duration, mebibytes
+from scripts.bench.session import Session
+
+_SPEED_UPS = {"single": 10, "centroid": 3, "median": 3}
+_USUAL_SPEED_UP = 4
+
+
+def _cases(session: Session, sizes: list[int], targets: list[int]) -> Iterator[tuple[str, Case]]:
+    for name in session.data_sets([ORDINARY], [ORDINARY], [*MIXTURES, "uniform", "snp"]):
+        for n in session.sizes(sizes, targets):
+            data = DataSet(name, n)
+            for method in session.methods(METHODS, METHODS):
+                yield f"{name}, N = {n:,}, {method}", Case(data, method, threads=session.threads)
+
+
+def _peer(case: Case, program: str) -> Case:
+    return Case(case.data, case.method, program)
+
+
+def ram(session: Session) -> None:
+    """Condensed float64 in RAM. The result is fastcluster's time over ours."""
+    with_scipy = session.options.scipy
+    if with_scipy is None:
+        with_scipy = session.by_grid(True, False, True)
+    for title, case in _cases(session, [4_000], [20_000]):
+        times = {}
+        if with_scipy:
+            times["SciPy"] = session.run(_peer(case, "scipy")).seconds
+        times["fastcluster"] = session.run(_peer(case, "fastcluster")).seconds
+        times["One thread"] = session.run(replace(case, threads=1)).seconds
+        times["Ours"] = session.run(case).seconds
+        session.row(
+            title,
+            times["fastcluster"] / times["Ours"],
+            Target("≥", _SPEED_UPS.get(str(case.method), _USUAL_SPEED_UP)),
+            {name: duration(seconds) for name, seconds in times.items()},
+        )
+
+
+def small(session: Session) -> None:
+    """Small inputs. The result is our time over SciPy's, which we may pass by 20% or 0.2 ms."""
+    for title, case in _cases(session, [100, 1_000], [100, 200, 500, 1_000, 2_000]):
+        if case.threads == len(os.sched_getaffinity(0)):
+            # Finding the default is part of what a small call costs.
+            case = replace(case, threads=None)
+        times = {"SciPy": session.run(_peer(case, "scipy")).seconds}
+        if session.by_grid(False, True):
+            times["One thread"] = session.run(replace(case, threads=1)).seconds
+        times["Ours"] = session.run(case).seconds
+        session.row(
+            title,
+            times["Ours"] / times["SciPy"],
+            Target("≤", max(1.2, 1 + 0.0002 / times["SciPy"])),
+            {name: duration(seconds) for name, seconds in times.items()},
+        )
+
+
+def cached(session: Session) -> None:
+    """A cached file and a small budget. The result is fastcluster's time, all in RAM, over ours."""
+    memory = session.memory(16 << 20, 256 << 20)
+    for title, in_ram in _cases(session, [4_000], [20_000]):
+        case = replace(in_ram, storage="npy", memory=memory)
+        peer = session.run(_peer(case, "fastcluster"))
+        alone, ours = session.run(replace(case, threads=1)), session.run(case)
+        details = {
+            "fastcluster": duration(peer.seconds),
+            "One thread": duration(alone.seconds),
+            "Ours": duration(ours.seconds),
+            "Budget": mebibytes(memory),
+            "Peak memory": mebibytes(ours.peak_memory),
+            "From device": mebibytes(ours.device_read),
+        }
+        session.row(title, peer.seconds / ours.seconds, Target(">", 1), details)
