@@ -1,6 +1,7 @@
 """Exact hierarchical clustering of distance matrices larger than RAM."""
 
 from sahn_ooc._api.distances import Distances, open_distances
+from sahn_ooc._api.observations import open_observations
 from sahn_ooc._errors import (
     BudgetError,
     CheckpointError,
@@ -23,4 +24,5 @@ __all__ = [
     "StorageError",
     "__version__",
     "open_distances",
+    "open_observations",
 ]

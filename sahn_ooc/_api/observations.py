@@ -1,0 +1,64 @@
+"""open_observations."""
+
+import os
+from collections.abc import Iterable
+from typing import Any
+
+from sahn_ooc._api.distances import Distances
+from sahn_ooc._runtime.atomic import PathLike
+from sahn_ooc._runtime.checkpoint import Checkpoint
+from sahn_ooc._runtime.job import start_job
+from sahn_ooc._sources.options import ReadOptions
+from sahn_ooc._vectors.metrics import MetricLike
+from sahn_ooc._vectors.observations import observation_matrix
+
+
+def open_observations(
+    source: Any,
+    metric: MetricLike = "euclidean",
+    *,
+    dataset: str | None = None,
+    labels: str | os.PathLike[str] | Iterable[Any] | None = None,
+    missing: float | None = None,
+    memory: int | str | None = None,
+    scratch: PathLike | None = None,
+    threads: int | None = None,
+    progress: bool | None = None,
+    checkpoint: PathLike | Checkpoint | None = None,
+    checkpoint_every: float | None = None,
+) -> Distances:
+    """Open the distances between the rows of a table. They are computed whenever they are used.
+
+    Parameters
+    ----------
+    source : path, array, np.memmap, or HDF5 or Zarr array or group
+        One row per point. A path names a .npy, HDF5 or Zarr store, or a CSV or TSV file.
+    metric : str or callable
+        A name that `scipy.spatial.distance.cdist` knows, or a function of two points.
+    dataset : str, optional
+        Which array of an HDF5 file or Zarr group holds the observations.
+    labels : sequence or path, optional
+        The points' names, or a file that lists them.
+    missing : float, optional
+        The distance of pairs for which the metric is undefined, such as the cosine distance to a
+        point of zeros. They are otherwise errors.
+    memory, scratch, threads, progress, checkpoint, checkpoint_every
+        As in `linkage`. Observations that must be decoded or converted are copied once: to memory
+        if they take a small part of the budget, and otherwise to a scratch file.
+
+    Returns
+    -------
+    Distances
+        Accepted wherever the result of `open_distances` is.
+    """
+    options = ReadOptions(dataset=dataset, labels=labels, missing=missing)
+    with start_job(
+        memory=memory,
+        scratch=scratch,
+        threads=threads,
+        progress=progress,
+        checkpoint=checkpoint,
+        checkpoint_every=checkpoint_every,
+        keep_checkpoint=True,
+    ) as job:
+        return Distances(observation_matrix(source, metric, job, options))

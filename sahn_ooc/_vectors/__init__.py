@@ -1,0 +1,1 @@
+"""Observations: distances computed on demand, and clustering through cluster centres."""
