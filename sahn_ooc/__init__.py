@@ -1,7 +1,18 @@
 """Exact hierarchical clustering of distance matrices larger than RAM."""
 
+from sahn_ooc._api.clusters import cut, write_clusters, write_representatives
 from sahn_ooc._api.distances import Distances, open_distances
 from sahn_ooc._api.observations import open_observations
+from sahn_ooc._api.trees import (
+    load_tree,
+    plot_dendrogram,
+    save_tree,
+    to_hclust,
+    to_matlab,
+    to_newick,
+    write_hclust,
+    write_newick,
+)
 from sahn_ooc._errors import (
     BudgetError,
     CheckpointError,
@@ -23,6 +34,17 @@ __all__ = [
     "Interrupted",
     "StorageError",
     "__version__",
+    "cut",
+    "load_tree",
     "open_distances",
     "open_observations",
+    "plot_dendrogram",
+    "save_tree",
+    "to_hclust",
+    "to_matlab",
+    "to_newick",
+    "write_clusters",
+    "write_hclust",
+    "write_newick",
+    "write_representatives",
 ]

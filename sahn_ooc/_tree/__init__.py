@@ -1,0 +1,1 @@
+"""What is done with a finished tree: cuts, summaries, files and plots."""

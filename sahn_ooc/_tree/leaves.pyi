@@ -1,0 +1,4 @@
+import numpy as np
+from numpy.typing import NDArray
+
+def first_places(children: NDArray[np.int64], sizes: NDArray[np.int64]) -> NDArray[np.int64]: ...
