@@ -73,6 +73,7 @@ def open_distances(
     missing: float | None = None,
     format: str | None = None,
     symmetrize: str | None = None,
+    encoding: str | None = None,
     memory: int | str | None = None,
     scratch: PathLike | None = None,
     threads: int | None = None,
@@ -85,7 +86,8 @@ def open_distances(
     Parameters
     ----------
     source : path, array, np.memmap, or HDF5 or Zarr array or group
-        A file is recognised by its content. An array of two axes is a square matrix here.
+        A file is recognised by its content. Text may be compressed, and "-" is standard input.
+        An array of two axes is a square matrix here.
     dataset : str, optional
         Which array of an HDF5 file or Zarr group holds the distances.
     layout : {"condensed", "lower", "square"}, optional
@@ -98,20 +100,34 @@ def open_distances(
     column : int, optional
         Which column, counting from 0, of an input with several values per pair.
     labels : sequence or path, optional
-        The points' names, or a file that lists them.
+        The points' names, or a file that lists them. For a pair list they are the names it uses,
+        and give the points' order.
     similarity : float, optional
         Read a value v as the distance ``1 - v / similarity``.
     missing : float, optional
         The distance of absent, NaN and infinite pairs, which are otherwise errors.
     format : str, optional
-        Overrides recognition.
+        Overrides recognition: "npy", "hdf5", "zarr", "raw", "plink", "text", or a form of text:
+        "table", "pairs", "phylip", "phylip-strict" or "phylip-relaxed".
     symmetrize : {"mean", "min", "max"}, optional
         The distance of a pair whose two directions differ, which is otherwise an error.
+    encoding : str, optional
+        The code page of text that is not Unicode, such as "cp1252".
     memory, scratch, threads, progress, checkpoint, checkpoint_every
         As in `linkage`. They govern the import of text into a binary working file.
     """
     options = ReadOptions(
-        dataset, layout, dtype, offset, column, labels, similarity, missing, format, symmetrize
+        dataset,
+        layout,
+        dtype,
+        offset,
+        column,
+        labels,
+        similarity,
+        missing,
+        format,
+        symmetrize,
+        encoding,
     )
     if isinstance(source, Distances):
         if any(getattr(options, name) is not value for name, value in vars(_NO_OPTIONS).items()):

@@ -14,6 +14,7 @@ _INPUT_KEYWORDS = (
     "missing",
     "format",
     "symmetrize",
+    "encoding",
 )
 
 
@@ -30,6 +31,7 @@ def add_input_flags(parser: argparse.ArgumentParser, *, dtype_flag: str = "--dty
     add("--similarity", type=float, metavar="S", help="read a value v as the distance 1 - v/S")
     add("--missing", type=float, metavar="D", help="the distance of absent and NaN pairs")
     add("--symmetrize", metavar="RULE", help="mean, min or max of a pair's two distances")
+    add("--encoding", metavar="NAME", help="code page of text that is not Unicode, such as cp1252")
 
 
 def input_keywords(arguments: argparse.Namespace) -> dict[str, Any]:

@@ -34,6 +34,7 @@ class ReadOptions:
     missing: float | None = None
     format: str | None = None
     symmetrize: str | None = None
+    encoding: str | None = None
 
     def __post_init__(self) -> None:
         if self.layout is not None:
@@ -50,6 +51,13 @@ class ReadOptions:
             )
         if self.missing is not None and not _is_distance(self.missing):
             raise InputError(f"missing={self.missing!r} is invalid. Give a finite distance >= 0")
+        if self.encoding is not None:
+            try:
+                "0".encode(self.encoding)
+            except (LookupError, TypeError, ValueError):
+                raise InputError(
+                    f"encoding={self.encoding!r} is unknown. Give a name such as cp1252 or gbk"
+                ) from None
         if self.dtype is not None:
             try:
                 np.dtype(self.dtype)
