@@ -1,6 +1,7 @@
 """Which module reads an input."""
 
 import os
+import re
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -8,13 +9,16 @@ from typing import Any, NamedTuple
 from sahn_ooc._blocks.matrix import Matrix
 from sahn_ooc._errors import InputError, StorageError
 from sahn_ooc._runtime.job import Job
-from sahn_ooc._sources import hdf5, npy, raw, zarr_store
+from sahn_ooc._sources import hdf5, npy, plink, poppunk, raw, zarr_store
 from sahn_ooc._sources.arrays import array_store
-from sahn_ooc._sources.labels import read_labels
+from sahn_ooc._sources.labels import read_labels, side_labels
 from sahn_ooc._sources.options import ReadOptions, check_choice
 from sahn_ooc._sources.shapes import as_matrix
+from sahn_ooc._sources.text import reader, stream
+from sahn_ooc._sources.text.recognition import TEXT_FORMATS
 
 _HEAD_BYTES = 4096
+_LINES_OF_NUMBERS = re.compile(rb"(?=.*\d)(?=.*\n)[\t\n\r -~]{16,}", re.DOTALL)
 
 
 class Format(NamedTuple):
@@ -23,25 +27,53 @@ class Format(NamedTuple):
     open_matrix: Callable[[str, ReadOptions, Job], Matrix]
 
 
+def _open_npy(path: str, options: ReadOptions, job: Job) -> Matrix:
+    """A .npy file has no room for labels, so its producers leave them beside it."""
+    matrix = npy.open_matrix(path, options, job)
+    if options.labels is not None:
+        return matrix
+    try:
+        labels = side_labels(path, matrix.n)
+        if labels is None and options.column is not None:
+            labels = poppunk.pickled_labels(path, matrix.n)
+    except BaseException:
+        matrix.store.close()
+        raise
+    return replace(matrix, labels=labels)
+
+
 FORMATS = {
-    "npy": Format(npy.recognises, npy.open_matrix),
+    "npy": Format(npy.recognises, _open_npy),
     "hdf5": Format(hdf5.recognises, hdf5.open_matrix),
     "zarr": Format(zarr_store.recognises, zarr_store.open_matrix),
+    "plink": Format(plink.recognises, plink.open_matrix),
+    **dict.fromkeys(TEXT_FORMATS, Format(stream.recognises, reader.open_matrix)),
     "raw": Format(lambda path, head: bool(head), raw.open_matrix),
 }
 
 
-def detect_format(path: str) -> str:
+def detect_format(path: str, options: ReadOptions | None = None) -> str:
+    """A pipe is not looked into, which would use up its first bytes: it can only be text."""
     head = b""
     try:
+        if stream.is_pipe(path):
+            return "text"
         if not os.path.isdir(path):
             with open(path, "rb") as file:
                 head = file.read(_HEAD_BYTES)
-        for name, candidate in FORMATS.items():
-            if candidate.recognises(path, head):
-                return name
+        name = next((name for name, each in FORMATS.items() if each.recognises(path, head)), None)
     except OSError as error:
         raise _unreadable(path, error) from None
+    if name == "text" and options is not None and options.dtype is not None:
+        # Raw values can look like anything, even like the start of an archive.
+        if _LINES_OF_NUMBERS.fullmatch(head):
+            raise InputError(
+                f"{path} looks like text, to which dtype= (--dtype) does not apply. Leave it out, "
+                "or if the file is raw binary, give format='raw' (--format raw)"
+            )
+        return "raw"
+    if name is not None:
+        return name
     if os.path.isdir(path):
         raise InputError(f"{path} is a folder with no Zarr metadata. Give a file or a Zarr store")
     raise InputError(f"{path} is empty: there are no points to cluster. Check its producer")
@@ -52,7 +84,10 @@ def _unreadable(path: str, error: OSError) -> StorageError:
 
 
 def open_matrix(source: Any, options: ReadOptions, job: Job) -> Matrix:
-    labels = None if options.labels is None else read_labels(options.labels)
+    labels = None
+    if options.labels is not None:
+        labels = read_labels(options.labels, options.encoding, job)
+        options = replace(options, labels=labels)
     if isinstance(source, str | bytes | os.PathLike):
         matrix = _open_path(os.fsdecode(source), options, job)
     elif hdf5.is_object(source):
@@ -62,22 +97,36 @@ def open_matrix(source: Any, options: ReadOptions, job: Job) -> Matrix:
     else:
         options.refuse("an array", "dataset", "offset", "format")
         matrix = as_matrix(array_store(source), options)
-    if labels is None:
-        return matrix
+    return matrix if labels is None else _relabelled(matrix, labels)
+
+
+def _relabelled(matrix: Matrix, labels: tuple[str, ...]) -> Matrix:
     if len(labels) != matrix.n:
-        matrix.store.close()
-        raise InputError(
-            f"{matrix.store.name} has {matrix.n} points, but labels= (--labels) gives "
-            f"{len(labels)}. Give one label per point"
+        problem = (
+            f"has {matrix.n} points, but labels= (--labels) gives {len(labels)}. "
+            "Give one label per point"
         )
-    return replace(matrix, labels=labels)
+    elif matrix.labels not in (None, labels) and sorted(matrix.labels or ()) == sorted(labels):
+        problem = (
+            "has the labels of labels= (--labels) in another order, so they would be put on the "
+            "wrong points. Leave them out"
+        )
+    else:
+        return replace(matrix, labels=labels)
+    matrix.store.close()
+    raise InputError(f"{matrix.store.name} {problem}")
 
 
 def _open_path(path: str, options: ReadOptions, job: Job) -> Matrix:
     if options.format is not None:
         check_choice("format", options.format, FORMATS)
+    name = options.format or detect_format(path, options)
     try:
-        return FORMATS[options.format or detect_format(path)].open_matrix(path, options, job)
+        if name not in TEXT_FORMATS and stream.is_pipe(path):
+            raise InputError(f"{path} is a pipe, and only text can be piped. Give an ordinary file")
+        if options.format not in TEXT_FORMATS:
+            plink.refuse_unstated_similarity(path, options)
+        return FORMATS[name].open_matrix(path, options, job)
     except InputError:
         raise
     except OSError as error:

@@ -1,0 +1,95 @@
+"""What recognition finds out about a text: all that is needed to read it."""
+
+from dataclasses import dataclass
+from enum import Enum, auto
+from typing import NamedTuple
+
+MOST_POINTS = 10_000_000
+LABEL_BYTES = 300
+"""Memory for a label during an import, beside its characters: as bytes and text, and in tables."""
+
+
+class Dialect(NamedTuple):
+    delimiter: bytes
+    """A space stands for any run of spaces and tabs."""
+    mark: bytes
+    """The decimal mark."""
+
+
+class Shape(Enum):
+    SQUARE = "square"
+    LOWER = "lower triangle"
+    LOWER_DIAGONAL = "lower triangle with its diagonal"
+    UPPER = "upper triangle"
+    UPPER_DIAGONAL = "upper triangle with its diagonal"
+
+    @property
+    def layout(self) -> str:
+        """How the import stores it."""
+        return {"S": "square", "L": "lower", "U": "condensed"}[self.name[0]]
+
+    @property
+    def has_diagonal(self) -> bool:
+        return self not in (Shape.LOWER, Shape.UPPER)
+
+    def columns(self, row: int, n: int | None) -> range:
+        """The columns that a row lists. Only a lower triangle can do without `n`."""
+        if self.layout == "lower":
+            return range(row + self.has_diagonal)
+        assert n is not None
+        return range(0 if self == Shape.SQUARE else row + (not self.has_diagonal), n)
+
+
+class Naming(Enum):
+    """How the labels of rows relate to those in the header."""
+
+    SAME = auto()
+    RESPELLED = auto()
+    """The header has them in the same order, but as R or a spreadsheet rewrites names."""
+    NUMBERED_ROWS = auto()
+    NUMBERED_COLUMNS = auto()
+
+
+@dataclass(frozen=True)
+class TableForm:
+    dialect: Dialect
+    shape: Shape
+    n: int | None
+    """Unknown for a lower triangle with neither header nor count."""
+    labelled: bool
+    """Whether each row starts with its label."""
+    preamble: int
+    """The number of the last line before the rows: the header or the count, if there is one."""
+    header: tuple[bytes, ...] | None = None
+    naming: Naming = Naming.SAME
+    name_styles: tuple[str, ...] = ()
+    """For PHYLIP, the ways of telling a name from its values that fit the first rows."""
+    padded_names: bool = False
+
+    @property
+    def first_row(self) -> int:
+        """An empty row with no label leaves no line."""
+        return int(self.shape == Shape.LOWER and not self.labelled)
+
+    @property
+    def stop_row(self) -> int | None:
+        return self.n and self.n - (self.shape == Shape.UPPER and not self.labelled)
+
+    def __str__(self) -> str:
+        return self.shape.value + ("" if self.n is None else f" of {self.n} points")
+
+
+@dataclass(frozen=True)
+class PairForm:
+    dialect: Dialect
+    preamble: int
+    name_field: int
+    """The field of the first name. The second follows it."""
+    value_field: int
+    least_fields: int
+    most_fields: int
+    first_names: tuple[bytes, ...]
+    """Points that come first, whatever their order of appearance."""
+    value_title: bytes
+    skipped: tuple[tuple[int, bytes, bytes], ...]
+    """Lines taken for a title or a header, with what would be their names if they were pairs."""

@@ -1,0 +1,88 @@
+"""What every import needs: its stages, its place in the text, and its progress."""
+
+import hashlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from sahn_ooc._errors import Interrupted
+from sahn_ooc._runtime.job import Job
+from sahn_ooc._runtime.stage import Stage
+from sahn_ooc._sources.text.forms import PairForm, TableForm
+from sahn_ooc._sources.text.scanner import Scanner
+from sahn_ooc._sources.text.stream import Chunk, Text
+from sahn_ooc._sources.text.working_file import WorkingFile
+
+VERSION = 1
+
+
+def digest(value: object) -> str:
+    return hashlib.sha1(ascii(value).encode(), usedforsecurity=False).hexdigest()[:16]
+
+
+class Import:
+    """One text in one form. `choices` are the options that the stored values depend on."""
+
+    def __init__(self, text: Text, form: TableForm | PairForm, job: Job, **choices: Any) -> None:
+        self._text = text
+        self._form = form
+        self._job = job
+        self._identity = {
+            "input": text.identity,
+            "import version": VERSION,
+            **choices,
+            "the reading": digest(form),
+        }
+
+    def identity(self, **choices: Any) -> str | None:
+        """Of the imported values, unless they came through a pipe."""
+        return self._text.identity and digest({**self._identity, **choices})
+
+    def stage(self, name: str, **choices: Any) -> Stage:
+        """Nothing shows that a pipe will give the same text again, so its import is never saved."""
+        if self._text.identity is None:
+            return Stage(self._job.scratch)
+        return self._job.stage(name, lambda: {**self._identity, **choices})
+
+    def resume_file(self, stage: Stage, name: str, reserved: int = 0) -> WorkingFile:
+        file = WorkingFile(stage, name, reserved)
+        if file.size:
+            with self._job.phase("checking the saved import", file.size) as phase:
+
+                def advance(size: int) -> None:
+                    phase.advance(size)
+                    self._heed_stop()
+
+                file.verify(advance)
+        return file
+
+    @contextmanager
+    def scanner(self, position: list[int] | None) -> Iterator[Scanner]:
+        """A scanner after the preamble, or at the `position` of an earlier one."""
+        text = self._text
+        offset, lines_before, line = position or (0, 0, self._form.preamble)
+        if not text.is_plain:
+            offset = lines_before = 0
+        with self._job.phase("importing text", text.stored_size, done=offset) as phase:
+
+            def chunks() -> Iterator[Chunk]:
+                reported = offset
+                for chunk in text.chunks(offset):
+                    read = text.stored_bytes_read() or reported + len(chunk[1])
+                    phase.advance(read - reported)
+                    reported = read
+                    if text.identity is None or (position and scanner.line < line):
+                        self._heed_stop()
+                    yield chunk
+
+            scanner = Scanner(chunks(), text.name, *self._form.dialect, lines_before)
+            scanner.skip_through(line)
+            yield scanner
+
+    def _heed_stop(self) -> None:
+        """Where there is nothing new to save, a request to stop is met at once."""
+        checkpoint = self._job.checkpoint
+        if checkpoint is not None and checkpoint._stopping:
+            raise Interrupted(
+                f"stopped while importing {self._text.name}. Run the job again to continue"
+            )

@@ -1,0 +1,240 @@
+"""PHYLIP: a count, then rows of a name and values, which may be wrapped."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sahn_ooc._errors import InputError
+from sahn_ooc._runtime.job import Job
+from sahn_ooc._sources.text.forms import LABEL_BYTES, MOST_POINTS, Dialect, Shape, TableForm
+from sahn_ooc._sources.text.sample import Line, Sample
+from sahn_ooc._sources.text.scanner import NotANumber, Scanner, shown
+from sahn_ooc._sources.text.stream import CHUNK_BYTES, Chunk
+from sahn_ooc._sources.text.table_forms import is_constant
+
+TABBED, RELAXED, STRICT = "tabbed", "relaxed", "strict"
+_NAME_WIDTH = 10
+_VALUE_IN_NAME = re.compile(rb"\S\s+[-+]?\d*[.,]\d*(\s|$)")
+_TRIAL_ROWS = 64
+_MOST_BYTES_PER_VALUE = 32
+
+
+class Truncated(InputError):
+    pass
+
+
+class _Split(NamedTuple):
+    """One way to part a row's first line."""
+
+    name: bytes
+    values: NDArray[np.float64]
+    styles: list[str]
+
+
+class PhylipRows:
+    """Reads rows in every style of name that has fitted so far, and drops those that stop fitting.
+
+    A strict name is the first ten bytes, a relaxed one the first word, and a tabbed one all that
+    precedes the first tab.
+    """
+
+    def __init__(self, scanner: Scanner, form: TableForm, *, on_trial: bool = False) -> None:
+        self.styles = list(form.name_styles)
+        self._scanner = scanner
+        self._form = form
+        self._on_trial = on_trial
+
+    def read(self, values: NDArray[np.float64]) -> bytes:
+        """Fill `values` from the current line on, and return the row's name."""
+        scanner = self._scanner
+        line = scanner.line
+        splits = self._splits(len(values))
+        most = max(len(split.values) for split in splits)
+        fitting = [split for split in splits if len(split.values) == most]
+        values[:most] = fitting[0].values
+        self._read_wrapped(values[most:], fitting[0].name, line, len(values))
+        # A name that ends in a number may have lent it to the row: then one more line follows.
+        shorter = min(splits, key=lambda split: len(split.values))
+        if (count := len(shorter.values)) < most and (
+            last := self._overhang(most - count)
+        ) is not None:
+            values[:] = np.concatenate([shorter.values, values[most:], last])
+            fitting = [shorter]
+        if len(fitting) > 1 and not self._on_trial:
+            if self._form.padded_names:
+                raise InputError(
+                    f"{scanner.name}, line {line}: the name could be {shown(fitting[0].name)} or, "
+                    f"if names have ten characters, {shown(fitting[1].name)}. State format= "
+                    "(--format) phylip-relaxed or phylip-strict"
+                )
+            del fitting[1:]
+        self.styles = [style for split in fitting for style in split.styles]
+        return fitting[0].name
+
+    def _splits(self, width: int) -> list[_Split]:
+        scanner = self._scanner
+        splits: dict[bytes, _Split] = {}
+        faults = []
+        for style in self.styles:
+            if not (name := self._name(style, width)):
+                continue
+            if name in splits:
+                splits[name].styles.append(style)
+                continue
+            values = np.empty(width)
+            try:
+                count, _ = scanner.numbers(values)
+            except NotANumber as fault:
+                faults.append(InputError(str(fault)))
+                continue
+            if count <= width:
+                splits[name] = _Split(name, values[:count], [style])
+            else:
+                faults.append(self._ragged(name, scanner.line, count, width))
+        if not splits:
+            raise (
+                faults[0]
+                if faults
+                else scanner.error(
+                    f"{shown(scanner.text)} has no name like those above. Correct the row"
+                )
+            )
+        return list(splits.values())
+
+    def _name(self, style: str, width: int) -> bytes | None:
+        """Leaves the scanner at the first value."""
+        scanner = self._scanner
+        scanner.column = 0
+        text = scanner.text
+        if style == RELAXED or text.startswith(b'"'):
+            return b"".join(scanner.fields(1))
+        stop = _NAME_WIDTH if style == STRICT else text.find(b"\t", 1) % (len(text) + 1)
+        name = text[:stop].strip()
+        if (width and stop >= len(text) + (style == STRICT)) or (
+            style == STRICT and (b"\t" in name or _VALUE_IN_NAME.search(name))
+        ):
+            return None
+        scanner.column = stop
+        return name
+
+    def _read_wrapped(self, rest: NDArray[np.float64], name: bytes, line: int, width: int) -> None:
+        scanner = self._scanner
+        have = width - len(rest)
+        try:
+            count = scanner.numbers_below(rest)
+        except NotANumber as fault:
+            raise InputError(
+                f"{scanner.name}, line {line}: the row {shown(name)} has fewer than the {width} "
+                f"values it needs in a {self._form}, unless it goes on below. ({fault})"
+            ) from None
+        if count < len(rest):
+            raise self._ragged(name, line, have + count, width, Truncated)
+        if count > len(rest):
+            raise self._ragged(name, line, have if have else count, width)
+
+    def _overhang(self, count: int) -> NDArray[np.float64] | None:
+        """The next line's values, if it is indented and holds just `count` of them."""
+        scanner = self._scanner
+        if not scanner.next_line():
+            return None
+        values = np.empty(count)
+        try:
+            if scanner.text[:1].isspace() and scanner.numbers(values)[0] == count:
+                return values
+        except NotANumber:
+            pass
+        scanner.put_back()
+        return None
+
+    def _ragged(
+        self, name: bytes, line: int, count: int, width: int, kind: type[InputError] = InputError
+    ) -> InputError:
+        return kind(
+            f"{self._scanner.name}, line {line}: the row {shown(name)} has {count} values, but "
+            f"needs {width} in a {self._form}. Correct the row, or the count at the top"
+        )
+
+
+class Trial(NamedTuple):
+    """How a shape fared on the first rows. Greater is better, field by field."""
+
+    is_sound: bool
+    """All rows fit, their names differ and any diagonal is constant."""
+    rows: int
+    shows_diagonal: bool
+    form: TableForm
+
+
+def is_count(line: Line) -> bool:
+    return line.filled == 1 and line.fields[0].isdigit()
+
+
+def best_trial(
+    sample: Sample, count: Line, shapes: Sequence[Shape], style: str | None, job: Job
+) -> Trial:
+    text = sample.text
+    n = int(count.fields[0].lstrip(b"0")[:20] or 0)
+    if not 0 < n <= MOST_POINTS:
+        raise InputError(
+            f"{text.name}, line {count.number}: the count of points is {shown(count.fields[0])}, "
+            f"and must be from 1 to {MOST_POINTS:,}. Check the file's producer"
+        )
+    dialect = sample.dialect
+    groups = [(style,)] if style else [(TABBED,), (RELAXED, STRICT)]
+    if dialect.delimiter in b",;":
+        groups = [(RELAXED,)]
+    else:
+        dialect = Dialect(b" ", dialect.mark)
+    forms = [
+        TableForm(dialect, shape, n, True, count.number, name_styles=styles)
+        for styles, shape in product(groups, shapes)
+    ]
+    size = 0
+    while True:
+        chunks = text.sample(size)
+        trials = [_try(form, chunks, text.name, text.is_sampled_whole) for form in forms]
+        best = max(trials, key=lambda trial: trial[:3])
+        size = 2 * sum(len(lines) for _, lines in chunks)
+        # Wrapped rows may be longer than the sample.
+        undecided = any(trial.is_sound and trial.rows < min(n, 3) for trial in trials)
+        if (
+            not undecided
+            or text.is_sampled_whole
+            or size > 8 * _MOST_BYTES_PER_VALUE * n + CHUNK_BYTES
+        ):
+            return best
+        job.require(size + n * LABEL_BYTES, f"read rows of {n} values")
+
+
+def _try(form: TableForm, chunks: list[Chunk], name: str, is_whole: bool) -> Trial:
+    assert form.n is not None
+    scanner = Scanner(chunks, name, *form.dialect)
+    scanner.skip_through(form.preamble)
+    reader = PhylipRows(scanner, form, on_trial=True)
+    names, diagonal = [], []
+    fits, padded = True, False
+    try:
+        for row in range(min(form.n, _TRIAL_ROWS)):
+            if not scanner.next_line():
+                raise Truncated
+            padded |= b"  " in scanner.text[_NAME_WIDTH - 2 : _NAME_WIDTH + 1]
+            columns = form.shape.columns(row, form.n)
+            values = np.empty(len(columns))
+            names.append(reader.read(values))
+            if form.shape.has_diagonal:
+                diagonal.append(float(values[row - columns.start]))
+        fits = form.n > _TRIAL_ROWS or not scanner.next_line()
+    except InputError as error:
+        fits = isinstance(error, Truncated) and not is_whole
+    constant = is_constant(diagonal)
+    return Trial(
+        fits and constant and len(set(names)) == len(names),
+        len(names),
+        bool(diagonal) and constant,
+        replace(form, name_styles=tuple(reader.styles), padded_names=padded),
+    )

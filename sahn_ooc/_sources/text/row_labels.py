@@ -1,0 +1,97 @@
+"""Which point each row of a table belongs to."""
+
+from sahn_ooc._errors import InputError
+from sahn_ooc._runtime.job import Job
+from sahn_ooc._sources.text.forms import LABEL_BYTES, Naming, Shape, TableForm
+from sahn_ooc._sources.text.scanner import shown
+from sahn_ooc._sources.text.stream import decode_label
+from sahn_ooc._sources.text.table_forms import plain_name
+
+_RENAME = "Rename one, or give distinct names with labels= (--labels)"
+
+
+class RowLabels:
+    """Checks each row's label, and keeps the labels in the order of the rows.
+
+    With `replaced`, the user has given other labels, so these may repeat.
+    """
+
+    def __init__(self, name: str, form: TableForm, job: Job, *, replaced: bool) -> None:
+        self.of_rows: list[str] = []
+        self._name = name
+        self._form = form
+        self._job = job
+        self._replaced = replaced
+        self._memory = 0
+        self._seen: set[bytes] = set()
+        self._columns: dict[bytes, int] = {}
+        self._header: list[str] | None = None
+        if form.header is not None and form.naming in (Naming.SAME, Naming.NUMBERED_ROWS):
+            self._header = [self._admit(title, form.preamble) for title in form.header]
+            for column, title in enumerate(form.header):
+                if self._columns.setdefault(title, column) != column and not replaced:
+                    raise InputError(
+                        f"{name}, line {form.preamble}: the header has a duplicate label, "
+                        f"{shown(title)}. {_RENAME}"
+                    )
+
+    def restore(self, labels: list[str]) -> None:
+        self._seen = {label.encode() for label in labels}
+        self.of_rows = [self._admit(label.encode(), 0) for label in labels]
+
+    def of_points(self) -> list[str] | None:
+        return self._header or self.of_rows or None
+
+    def place(self, label: bytes, row: int, line: int) -> int:
+        """The point that the row on `line` describes."""
+        form = self._form
+        text = self._admit(label, line)
+        point = row
+        if label in self._seen and not (
+            self._replaced and (form.header is None or form.header[row] == label)
+        ):
+            raise self._error(line, f"{shown(label)} is a duplicate of an earlier label. {_RENAME}")
+        if form.header is not None and label != form.header[row]:
+            point = self._place_by_header(label, row, line, form.header[row])
+        elif form.naming == Naming.NUMBERED_ROWS:
+            self._check_number(label, row, line)
+        self._seen.add(label)
+        self.of_rows.append(text)
+        return point
+
+    def _place_by_header(self, label: bytes, row: int, line: int, title: bytes) -> int:
+        form = self._form
+        if form.naming == Naming.NUMBERED_ROWS:
+            self._check_number(label, row, line)
+        elif form.naming == Naming.SAME and label in self._columns:
+            if form.shape == Shape.SQUARE and len(self._columns) == form.n:
+                return self._columns[label]
+            raise self._error(
+                line,
+                f"the row {shown(label)} is where the header has {shown(title)}. Put the rows "
+                "in the header's order",
+            )
+        elif form.naming == Naming.SAME or (
+            form.naming == Naming.RESPELLED and plain_name(label) != plain_name(title)
+        ):
+            raise self._error(
+                line,
+                f"the row {shown(label)} does not match the header, which has {shown(title)} in "
+                "its place. Give the rows and the columns the same labels",
+            )
+        return row
+
+    def _check_number(self, label: bytes, row: int, line: int) -> None:
+        if self.of_rows and label != b"%d" % (int(self.of_rows[0]) + row):
+            raise self._error(
+                line,
+                f"the row {shown(label)} breaks the numbering. Label the rows as in the header",
+            )
+
+    def _admit(self, label: bytes, line: int) -> str:
+        self._memory += LABEL_BYTES + 5 * len(label)
+        self._job.require(self._memory, f"hold the labels of {self._name}")
+        return decode_label(label, self._name, line)
+
+    def _error(self, line: int, problem: str) -> InputError:
+        return InputError(f"{self._name}, line {line}: {problem}")

@@ -1,0 +1,290 @@
+"""Lines, fields and numbers of delimited text."""
+
+from libc.math cimport NAN, isnan
+from libc.stdint cimport int64_t, uint64_t
+from libc.string cimport memchr
+
+from sahn_ooc._errors import InputError
+
+cdef extern from "sahn_ooc/_sources/text/decimal.h":
+    enum:
+        LEAST_POWER
+        GREATEST_POWER
+
+    ctypedef struct Power:
+        uint64_t high, low
+        int exponent
+
+    const char* read_decimal(
+        const char* start, const char* end, char mark, const Power* powers, double* value
+    )
+
+cdef enum:
+    NO_FIELD
+    EMPTY
+    FILLED
+
+cdef Power powers[GREATEST_POWER - LEAST_POWER + 1]
+
+cdef frozenset NO_VALUE = frozenset(
+    b"na n/a #n/a <na> nan -nan null none - inf +inf -inf infinity +infinity -infinity".split()
+)
+
+
+def _tabulate_powers():
+    for power in range(LEAST_POWER, GREATEST_POWER + 1):
+        scaled = int("1" + "0" * max(0, power)) << 1200
+        scaled //= int("1" + "0" * max(0, -power))
+        excess = scaled.bit_length() - 128
+        high, low = divmod(scaled >> excess, 1 << 64)
+        powers[power - LEAST_POWER] = Power(high, low, excess - 1200)
+
+
+_tabulate_powers()
+
+
+class NotANumber(InputError):
+    pass
+
+
+def number_of(bytes field, bytes mark=b"."):
+    """The value of a field: NaN if it is empty or a word such as NA, and None if it is text."""
+    cdef const char* start = field
+    cdef const char* end = start + len(field)
+    cdef double value = NAN
+    if read_decimal(start, end, mark[0], powers, &value) != end:
+        return NAN if len(field) < 10 and field.lower() in NO_VALUE else None
+    if isnan(value) and field:
+        return float(field.replace(mark, b"."))
+    return value
+
+
+def shown(field):
+    """A field as a message quotes it."""
+    text = field[:200].decode(errors="replace")
+    return repr(text if len(text) <= 80 else text[:77] + "...")
+
+
+cdef class Scanner:
+    """A cursor over `chunks`: pairs of an offset and whole lines, each ending in a line feed.
+
+    A space as `delimiter` stands for any run of blanks. `line` lines precede the first chunk.
+    """
+
+    def __init__(self, chunks, str name, bytes delimiter, bytes mark, int64_t line=0):
+        self.chunks = iter(chunks)
+        self.name = name
+        self.delimiter = delimiter[0]
+        self.spaced = delimiter == b" "
+        self.mark = mark[0]
+        self.line = self.chunk_line = line
+        self.exhausted = True
+
+    @property
+    def position(self):
+        """The current chunk's offset, the number of lines before it, and the current line."""
+        return self.chunk_offset, self.chunk_line, self.line
+
+    @property
+    def text(self):
+        return self.start[:self.end - self.start]
+
+    @property
+    def column(self):
+        """The cursor's offset in the line. Setting it puts the start of a field there."""
+        return self.cursor - self.start
+
+    @column.setter
+    def column(self, Py_ssize_t offset):
+        self.cursor = self.start + min(max(offset, 0), self.end - self.start)
+        self.exhausted = False
+
+    def error(self, problem, kind=InputError):
+        return kind(f"{self.name}, line {self.line}: {problem}")
+
+    cdef int step(self) except -1:
+        cdef const char* feed
+        while self.following == self.chunk_end:
+            entry = next(self.chunks, None)
+            if entry is None:
+                return False
+            self.chunk_offset, self.chunk = entry
+            self.chunk_line = self.line
+            self.following = self.start = self.cursor = self.end = self.chunk
+            self.chunk_end = self.following + len(self.chunk)
+        self.start = self.cursor = self.following
+        feed = <const char*>memchr(self.start, c"\n", self.chunk_end - self.start)
+        self.end = feed if feed != NULL else self.chunk_end
+        self.following = feed + 1 if feed != NULL else self.chunk_end
+        self.exhausted = False
+        self.line += 1
+        return True
+
+    cpdef int next_line(self) except -1:
+        """Go to the next line that has more than blanks and empty fields, if there is one."""
+        cdef const char* text
+        while self.step():
+            text = self.start
+            while text < self.end:
+                if text[0] not in b' \t"\x1a' and text[0] != self.delimiter:
+                    return True
+                text += 1
+        return False
+
+    def skip_through(self, int64_t line):
+        while self.line < line and self.step():
+            pass
+
+    def put_back(self):
+        """Have `next_line` give the current line once more."""
+        self.following = self.start
+        self.line -= 1
+
+    cdef inline void skip_blanks(self) noexcept:
+        cdef const char* text = self.cursor
+        while text < self.end and (
+            text[0] == c" " or (text[0] == c"\t" and self.delimiter != c"\t")
+        ):
+            text += 1
+        self.cursor = text
+
+    cdef inline bint close_field(self, const char* text) noexcept:
+        """Move on to the next field if the present one can end at `text`."""
+        cdef const char* before = self.cursor
+        if text < self.end and text[0] == self.delimiter:
+            self.cursor = text + 1
+            return True
+        self.cursor = text
+        self.skip_blanks()
+        if self.cursor == self.end:
+            self.exhausted = True
+        elif self.cursor[0] == self.delimiter:
+            self.cursor += 1
+        elif not self.spaced or self.cursor == text:
+            self.cursor = before
+            return False
+        return True
+
+    cdef int take(self, Span* field) except -1:
+        """The next field, without blanks or quotes around it and valid until the next call."""
+        cdef const char* text
+        self.skip_blanks()
+        if self.exhausted or (self.spaced and self.cursor == self.end):
+            return False
+        if self.cursor < self.end and self.cursor[0] == c'"' and self.take_quoted(field):
+            return True
+        field.start = text = self.cursor
+        if self.spaced:
+            while text < self.end and text[0] != c" " and text[0] != c"\t":
+                text += 1
+        else:
+            text = <const char*>memchr(text, self.delimiter, self.end - text)
+            if text == NULL:
+                text = self.end
+        self.close_field(text)
+        while text > field.start and (text - 1)[0] in b" \t":
+            text -= 1
+        field.size = text - field.start
+        return True
+
+    cdef int take_quoted(self, Span* field) except -1:
+        """False where text follows the closing quote: the quotes are then part of the field."""
+        cdef const char* first = self.cursor + 1
+        cdef const char* text = first
+        cdef char escape = 0
+        while True:
+            if text >= self.end:
+                raise self.error(
+                    "a quote is not closed. Close or remove it; a label cannot span lines"
+                )
+            # Spreadsheets double a quote, and R's write.table puts a backslash before it.
+            if text[0] in b'"\\' and text + 1 < self.end and text[1] == c'"' and (
+                text[0] == c'"' or (text + 2 < self.end and text[2] != self.delimiter)
+            ):
+                escape = text[0]
+                text += 2
+            elif text[0] == c'"':
+                break
+            else:
+                text += 1
+        if not self.close_field(text + 1):
+            return False
+        field[0] = Span(first, text - first)
+        if escape:
+            self.unescaped = first[:text - first].replace(bytes([escape, c'"']), b'"')
+            field[0] = Span(self.unescaped, len(self.unescaped))
+        return True
+
+    cdef int take_number(self, double* value) except -1:
+        """0 if the line has no more fields, 1 for an empty one (whose value is NaN), else 2."""
+        cdef const char* text
+        cdef Span span
+        self.skip_blanks()
+        if self.exhausted:
+            return NO_FIELD
+        text = read_decimal(self.cursor, self.end, self.mark, powers, value)
+        if text != self.cursor and not isnan(value[0]) and self.close_field(text):
+            return FILLED
+        if not self.take(&span):
+            return NO_FIELD
+        value[0] = NAN
+        if span.size == 0:
+            return EMPTY
+        if span.size == 2 and span.start[0] == c"N" and span.start[1] == c"A":
+            return FILLED
+        field = span.start[:span.size]
+        number = number_of(field.strip(), (&self.mark)[:1])
+        if number is None:
+            raise self.error(
+                f"{shown(field)} is not a number. Correct it, or write NA if the value is unknown",
+                NotANumber,
+            )
+        value[0] = number
+        return FILLED
+
+    def fields(self, Py_ssize_t most):
+        cdef Span span
+        cdef list found = []
+        while len(found) < most and self.take(&span):
+            found.append(span.start[:span.size])
+        return found
+
+    def count_fields(self):
+        """How many fields are left up to the last that is not empty, and how many in all."""
+        cdef Span span
+        cdef int64_t filled = 0, cells = 0
+        while self.take(&span):
+            cells += 1
+            if span.size:
+                filled = cells
+        return filled, cells
+
+    def numbers(self, double[::1] values):
+        """Read the rest of the line into `values` as far as they reach; count as `count_fields`."""
+        cdef int64_t filled = 0, cells = 0, room = values.shape[0]
+        cdef double value
+        cdef int kind
+        while True:
+            kind = self.take_number(&value)
+            if kind == NO_FIELD:
+                return filled, cells
+            if cells < room:
+                values[cells] = value
+            cells += 1
+            if kind == FILLED:
+                filled = cells
+
+    def numbers_below(self, double[::1] values):
+        """Read whole lines until `values` is full or the text ends; return how many they held."""
+        cdef int64_t count = 0, room = values.shape[0]
+        cdef double value
+        cdef int kind
+        while count < room and self.next_line():
+            kind = self.take_number(&value)
+            while kind != NO_FIELD:
+                if kind == FILLED:
+                    if count < room:
+                        values[count] = value
+                    count += 1
+                kind = self.take_number(&value)
+        return count

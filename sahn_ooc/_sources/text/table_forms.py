@@ -1,0 +1,188 @@
+"""Recognition of tables: each reading of the first lines is held against what they contain."""
+
+import math
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import product
+
+from sahn_ooc._errors import InputError
+from sahn_ooc._runtime.job import Job
+from sahn_ooc._sources.text.forms import LABEL_BYTES, Naming, Shape, TableForm
+from sahn_ooc._sources.text.sample import Line, Sample, is_number
+
+_NUMBERED = re.compile(rb"[A-Za-z]?([01])")
+
+
+@dataclass(frozen=True)
+class Reading:
+    form: TableForm
+    rows: int
+    """How many lines fit it before the first that does not."""
+    is_whole: bool
+    """Whether all lines fit, and there are as many as there should be."""
+    is_sound: bool
+    """Whether the lines that fit show labels, a diagonal or a symmetry that bear it out."""
+
+
+def plain_name(label: bytes) -> bytes:
+    """What is left of a label when R's make.names or a change of case has been at it."""
+    return re.sub(rb"[^a-z0-9\x80-\xff]", b"", label.lower()).lstrip(b"x")
+
+
+def is_constant(diagonal: Sequence[float]) -> bool:
+    """Loosely so: whether a deviation is rounding noise is judged when the scale is known."""
+    known = [value for value in diagonal if math.isfinite(value)]
+    return not known or max(known) - min(known) <= 1e-4 * max(1, abs(known[0]))
+
+
+def readings(
+    sample: Sample, start: int, shapes: Sequence[Shape], similarity: float | None, job: Job
+) -> list[Reading]:
+    """Every way to read the lines from `start` on, each kind's preferred shape first."""
+    lines = sample.lines[start:]
+    return [
+        _judge(sample, form, lines[form.header is not None :], similarity)
+        for form in _forms(sample, lines, shapes, job)
+    ]
+
+
+def choose(found: list[Reading], sample: Sample, start: int) -> TableForm | None:
+    """The reading that the lines bear out, if there is one. Several are refused."""
+    kinds: dict[tuple[bool, bool], TableForm] = {}
+    for reading in found:
+        if reading.is_whole and reading.is_sound:
+            kinds.setdefault((reading.form.header is None, reading.form.labelled), reading.form)
+    if not kinds:
+        return None
+    form, *others = kinds.values()
+    lines = sample.lines[start:]
+    doubt = (
+        "the first row and column could be labels or distances" if others else _doubt(form, lines)
+    )
+    if doubt:
+        raise InputError(
+            f"{sample.text.name}, line {lines[0].number}: {doubt}. Write the table with a header, "
+            "a label on every row and zeros on the diagonal, or as PHYLIP"
+        )
+    return form
+
+
+def _doubt(form: TableForm, lines: list[Line]) -> str | None:
+    if form.header is not None or form.shape.has_diagonal or len(lines) < 3:
+        return None
+    if form.labelled:
+        if form.shape == Shape.LOWER and all(
+            line.values[line.filled - 1] == 0 for line in lines[1:]
+        ):
+            return "this could be the first point, or a title above a triangle with its diagonal"
+    elif _are_numbered([line.fields[0] for line in lines]) and any(
+        form.dialect.mark in field for line in lines for field in line.fields
+    ):
+        return "the first column could be labels or distances"
+    return None
+
+
+def _forms(
+    sample: Sample, lines: list[Line], shapes: Sequence[Shape], job: Job
+) -> Iterator[TableForm]:
+    first = lines[0]
+    job.require(first.filled * LABEL_BYTES, f"read rows of {first.filled} fields")
+    titles = tuple(sample.all_fields(first))
+    # A symmetric square's first row repeats its first column, just as a header does.
+    may_have_corner = not titles[:1] or not titles[0] or None in first.values
+    for shape, (labelled, corner) in product(shapes, [(True, 1), (True, 0), (False, 0)]):
+        header = titles[corner:]
+        if header and header[0] and (may_have_corner or not corner):
+            form = TableForm(sample.dialect, shape, len(header), labelled, first.number, header)
+            labels = [line.fields[0] for line in lines[1:]]
+            yield replace(form, naming=_naming(header, labels)) if labelled else form
+    for shape, labelled in product(shapes, (True, False)):
+        n = None if shape.layout == "lower" else first.filled - labelled + (shape == Shape.UPPER)
+        if n != 0:
+            yield TableForm(sample.dialect, shape, n, labelled, first.number - 1)
+
+
+def _are_numbered(labels: Sequence[bytes]) -> bool:
+    """Whether they run 0, 1, 2 or V1, V2, V3, as the default names of pandas and R do."""
+    match = _NUMBERED.fullmatch(labels[0]) if labels else None
+    return match is not None and all(
+        label == b"%s%d" % (labels[0][:-1], count)
+        for count, label in enumerate(labels, int(match[1]))
+    )
+
+
+def _naming(header: tuple[bytes, ...], labels: list[bytes]) -> Naming:
+    labels = labels[: len(header)]
+    shared = set(labels).intersection(header)
+    if len(shared) == len(set(labels)):
+        return Naming.SAME
+    if all(
+        plain_name(label) == plain_name(title) for label, title in zip(labels, header, strict=False)
+    ):
+        return Naming.RESPELLED
+    if _are_numbered(labels) and labels[0].isdigit():
+        return Naming.NUMBERED_ROWS
+    return Naming.NUMBERED_COLUMNS if _are_numbered(header) and not shared else Naming.SAME
+
+
+def _judge(sample: Sample, form: TableForm, lines: list[Line], similarity: float | None) -> Reading:
+    rows: list[list[float]] = []
+    diagonal = []
+    for row, line in enumerate(lines, form.first_row):
+        columns = form.shape.columns(row, form.n)
+        values = [value for value in line.values[form.labelled :] if value is not None]
+        if (
+            row == form.stop_row
+            or not line.filled <= form.labelled + len(columns) <= line.cells
+            or form.labelled + len(values) < len(line.values)
+            or (form.labelled and not line.fields[0])
+        ):
+            break
+        rows.append(values)
+        if form.shape.has_diagonal:
+            diagonal.append(values[row - columns.start])
+    is_whole = len(rows) == len(lines) > 0 and (
+        not sample.is_whole or form.stop_row in (None, form.first_row + len(rows))
+    )
+    is_sound = bool(rows) and _is_sound(
+        form, lines[: len(rows)], rows, diagonal, similarity, sample
+    )
+    return Reading(form, len(rows), is_whole, is_sound)
+
+
+def _is_sound(
+    form: TableForm,
+    lines: list[Line],
+    rows: list[list[float]],
+    diagonal: list[float],
+    similarity: float | None,
+    sample: Sample,
+) -> bool:
+    if form.header is not None and form.labelled:
+        if form.naming in (Naming.SAME, Naming.RESPELLED):
+            return form.naming != Naming.SAME or {line.fields[0] for line in lines} <= {
+                *form.header
+            }
+        return is_constant(diagonal)
+    if form.labelled and not all(is_number(line.values[0]) for line in lines):
+        if any(line.values[0] is None for line in lines):
+            return any(rows) and len({line.fields[0] for line in lines}) > len(lines) // 2
+        return False
+    if form.header is None and not form.labelled and not lines[0].fields[0]:
+        return bool(diagonal) and all(map(math.isnan, diagonal))
+    titles = next((line for line in sample.lines if line.number == form.preamble), None)
+    has_words = form.header is not None and titles is not None and None in titles.values
+    if not form.shape.has_diagonal:
+        return has_words if form.header is not None else not form.labelled
+    if form.shape == Shape.SQUARE and len(rows) > 1:
+        return is_constant(diagonal) or all(
+            rows[row][column] == rows[column][row]
+            for row in range(len(rows))
+            for column in range(row)
+        )
+    identical = (0, similarity) if len(rows) == 1 else (0, similarity, 1, 100)
+    return is_constant(diagonal) and (
+        math.isnan(diagonal[0])
+        or any(is_constant([diagonal[0], value or 0]) for value in identical)
+    )

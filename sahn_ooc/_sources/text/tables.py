@@ -1,0 +1,183 @@
+"""The import of a table or a PHYLIP file, a row at a time."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sahn_ooc._blocks.matrix import Matrix, pair_count
+from sahn_ooc._blocks.store import Store
+from sahn_ooc._errors import InputError
+from sahn_ooc._runtime.files import require_space
+from sahn_ooc._runtime.job import Job
+from sahn_ooc._runtime.stage import Stage
+from sahn_ooc._sources.options import ReadOptions
+from sahn_ooc._sources.shapes import as_matrix
+from sahn_ooc._sources.text.evidence import Evidence, judge_missing, warn_of_noise
+from sahn_ooc._sources.text.forms import Shape, TableForm
+from sahn_ooc._sources.text.importing import Import
+from sahn_ooc._sources.text.phylip import PhylipRows
+from sahn_ooc._sources.text.row_labels import RowLabels
+from sahn_ooc._sources.text.scanner import Scanner, shown
+from sahn_ooc._sources.text.stream import Text
+from sahn_ooc._sources.text.working_file import IN_MEMORY_BYTES
+from sahn_ooc._sources.triangle import Triangle
+
+
+def import_table(text: Text, form: TableForm, options: ReadOptions, job: Job) -> Matrix:
+    options.refuse("a table", "column")
+    # Only a square keeps its diagonal, whose blanks are filled with the value of identical points.
+    choices = {"similarity": options.similarity} if form.shape == Shape.SQUARE else {}
+    work = Import(text, form, job, **choices)
+    with work.stage("import") as stage:
+        table = _Table(text, form, options, job, work, stage)
+        if not stage.saved.get("complete"):
+            with work.scanner(stage.saved.get("position")) as scanner:
+                table.read(scanner)
+        return table.matrix(work.identity())
+
+
+def _space_to_reserve(text: Text, form: TableForm, stage: Stage) -> int:
+    """A count is believed only as far as the file's size bears it out."""
+    if form.n is None:
+        return 0
+    count = form.n**2 if form.shape == Shape.SQUARE else pair_count(form.n)
+    if text.is_sampled_whole:
+        return 0
+    if text.is_plain and count > (text.stored_size or 0):
+        raise InputError(
+            f"{text.name}, line {max(form.preamble, 1)}: a {form} has {count} values, which the "
+            f"file's {text.stored_size} bytes cannot hold. Check whether it is truncated"
+        )
+    if not text.is_plain and not stage.saved and 8 * count > IN_MEMORY_BYTES:
+        require_space(stage.folder(), 8 * count)
+    return 8 * count if text.is_plain else 0
+
+
+class _Table:
+    def __init__(
+        self,
+        text: Text,
+        form: TableForm,
+        options: ReadOptions,
+        job: Job,
+        work: Import,
+        stage: Stage,
+    ) -> None:
+        saved = stage.saved
+        self._name = text.name
+        self._form = form
+        self._options = options
+        self._stage = stage
+        self._row: int = saved.get("row", form.first_row)
+        self._labels = RowLabels(text.name, form, job, replaced=options.labels is not None)
+        self._labels.restore(saved.get("labels", []))
+        self._lower, self._upper = (
+            Evidence(text.name, options, saved.get(side)) for side in ("lower", "upper")
+        )
+        self._values = work.resume_file(stage, "values", _space_to_reserve(text, form, stage))
+
+    def read(self, scanner: Scanner) -> None:
+        form = self._form
+        phylip = PhylipRows(scanner, form) if form.name_styles else None
+        if phylip is not None:
+            phylip.styles = self._stage.saved.get("styles", phylip.styles)
+        while scanner.next_line():
+            if self._row == form.stop_row:
+                raise scanner.error(
+                    f"{shown(scanner.text)} follows the last row of a {form}. Remove it, or "
+                    "correct the first line. If the rows are observations, see linkage_vector"
+                )
+            line = scanner.line
+            values = np.empty(len(form.shape.columns(self._row, form.n)))
+            label = self._read_row(scanner, values) if phylip is None else phylip.read(values)
+            point = self._labels.place(label, self._row, line) if form.labelled else self._row
+            self._store(values, point, line)
+            self._row += 1
+            if self._stage.is_due():
+                self._save(position=scanner.position, styles=phylip and phylip.styles)
+        if form.stop_row not in (None, self._row):
+            raise scanner.error(
+                f"the text ends after {self._row - form.first_row} rows of a {form}. Check "
+                "whether it is truncated, and whether its rows and columns are the same points"
+            )
+        self._save(complete=True)
+
+    def _read_row(self, scanner: Scanner, values: NDArray[np.float64]) -> bytes:
+        label = b"".join(scanner.fields(self._form.labelled))
+        filled, cells = scanner.numbers(values)
+        if not filled <= len(values) <= cells:
+            row = f"the row {shown(label)}" if label else "the row"
+            raise scanner.error(
+                f"{row} has {filled} values, but needs {len(values)} in a {self._form}. "
+                "Correct the row, and write NA for a value that is unknown"
+            )
+        return label
+
+    def _store(self, values: NDArray[np.float64], point: int, line: int) -> None:
+        shape = self._form.shape
+        split = point if shape.layout != "condensed" else 0
+        below, above = values[:split], values[split + shape.has_diagonal :]
+        for side, part, first in ((self._lower, below, 0), (self._upper, above, point + 1)):
+            if side.tally.add(part) and side.first_missing is None:
+                side.note_missing(point, first + int(np.isfinite(part).argmin()), line)
+        if shape.has_diagonal:
+            for side in (self._lower, self._upper):
+                side.note_diagonal(float(values[split]), line)
+        if shape == Shape.SQUARE:
+            if not math.isfinite(values[split]):
+                values[split] = self._options.similarity or 0
+            self._values.write(values, point * values.nbytes)
+        else:
+            self._values.write(below if shape.layout == "lower" else above)
+
+    def _save(self, **progress: Any) -> None:
+        if self._stage.durable:
+            self._stage.save(
+                {
+                    **progress,
+                    **self._values.state(),
+                    "row": self._row,
+                    "labels": self._labels.of_rows,
+                    "lower": self._lower.state(),
+                    "upper": self._upper.state(),
+                }
+            )
+
+    def matrix(self, identity: str | None) -> Matrix:
+        options = self._options
+        n = self._form.n or self._row
+        labels = self._labels.of_points()
+        layout = self._filled_part(n)
+        sides = {"lower": [self._lower], "condensed": [self._upper]}.get(layout)
+        if sides is not None:
+            noise = sides[0].judge_diagonal()
+            sides[0].judge_percentages()
+            judge_missing(self._name, sides, labels, options)
+            warn_of_noise(self._name, noise)
+        elif options.symmetrize is None:
+            judge_missing(self._name, [self._lower, self._upper], labels, options)
+        is_square = self._form.shape == Shape.SQUARE
+        store: Store = self._values.hand_over(
+            (n, n) if is_square else (pair_count(n),), self._name, identity
+        )
+        if is_square and layout != "square":
+            store = Triangle(store, layout)
+        matrix = as_matrix(store, replace(options, layout=None), labels or [""] * n, layout)
+        return matrix if labels else replace(matrix, labels=None)
+
+    def _filled_part(self, n: int) -> str:
+        """The layout of the values that count: one triangle, if the other is all blank or zero."""
+        if self._form.shape != Shape.SQUARE:
+            return self._form.shape.layout
+
+        def content(side: Evidence) -> int:
+            counts = side.tally.counts
+            if counts["missing"] == pair_count(n):
+                return 0
+            return 2 if counts["nonzero"] or counts["missing"] else 1
+
+        lower, upper = content(self._lower), content(self._upper)
+        return "square" if lower == upper else "lower" if lower > upper else "condensed"

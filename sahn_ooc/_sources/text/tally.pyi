@@ -1,0 +1,8 @@
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+class Tally:
+    counts: dict[str, Any]
+    def add(self, values: NDArray[np.float64]) -> int: ...

@@ -1,0 +1,119 @@
+"""The binary file that an import fills."""
+
+import zlib
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sahn_ooc._blocks.store import Contiguous, Store
+from sahn_ooc._runtime.medium import Medium
+from sahn_ooc._runtime.sizes import MIB
+from sahn_ooc._runtime.stage import Stage
+
+# Small enough to vanish in the interpreter's allowance, whatever the budget of a later call.
+IN_MEMORY_BYTES = 4 * MIB
+_BATCH_BYTES = MIB
+_WRITE_BEHIND_BYTES = 32 * MIB
+
+
+class _Piped(Contiguous):
+    """Values with no source to go back to, which only they themselves identify."""
+
+    def identity(self) -> str:
+        return Store.identity(self)
+
+
+class WorkingFile:
+    """Bytes that are each written once. They stay in memory while they are few.
+
+    In a durable stage they are checksummed by extent: a row of (offset, size, CRC-32).
+    """
+
+    def __init__(self, stage: Stage, name: str, reserved: int = 0) -> None:
+        self._stage = stage
+        self._name = name
+        if stage.durable or reserved > IN_MEMORY_BYTES:
+            self._medium = stage.files(**{name: reserved})[name]
+        else:
+            self._medium = Medium(np.empty(IN_MEMORY_BYTES, np.uint8), name)
+        self._batch = np.empty(_BATCH_BYTES, np.uint8)
+        self._batch_offset = self._batch_size = 0
+        self._unsynced = 0
+        self.size = 0
+        """The end of the last byte written."""
+        self._extents: list[list[int]] = []
+        if name in stage.saved:
+            self._extents = stage.saved[name].tolist()
+            self.size = max((offset + size for offset, size, _ in self._extents), default=0)
+
+    def verify(self, advance: Callable[[int], None]) -> None:
+        """Check what the saved state refers to, calling `advance` with each count of bytes."""
+        for offset, size, expected in self._extents:
+            checksum = 0
+            for start in range(offset, offset + size, _BATCH_BYTES):
+                piece = self._batch[: offset + size - start]
+                self._medium.prefetch(start + len(piece), 4 * _BATCH_BYTES)
+                self._medium.read_into(piece, start)
+                checksum = zlib.crc32(piece.data, checksum)
+                advance(len(piece))
+            if checksum != expected:
+                raise self._stage.damaged(f"the imported {self._name} fail their checksum")
+
+    def state(self) -> dict[str, Any]:
+        self.flush()
+        return {self._name: np.array(self._extents, np.int64).reshape(-1, 3)}
+
+    def write(self, array: NDArray[Any], offset: int | None = None) -> None:
+        """Append, unless `offset` is given."""
+        offset = self.size if offset is None else offset
+        raw = array.view(np.uint8)
+        self.size = max(self.size, offset + len(raw))
+        used = self._batch_size
+        if offset != self._batch_offset + used or used + len(raw) > _BATCH_BYTES:
+            self.flush()
+            self._batch_offset, used = offset, 0
+        if len(raw) > _BATCH_BYTES:
+            self._store(raw, offset)
+        else:
+            self._batch[used : used + len(raw)] = raw
+            self._batch_size = used + len(raw)
+
+    def flush(self) -> None:
+        if self._batch_size:
+            self._store(self._batch[: self._batch_size], self._batch_offset)
+            self._batch_offset += self._batch_size
+            self._batch_size = 0
+
+    def readable(self) -> Medium:
+        self.flush()
+        return self._medium
+
+    def hand_over(self, shape: tuple[int, ...], name: str, identity: str | None) -> Contiguous:
+        """The float64 values as a store, which outlives the stage."""
+        medium = self.readable()
+        if medium.array is None:
+            self._stage.detach(self._name)
+        else:
+            medium = Medium(medium.array[: max(self.size, 1)].copy(), name)
+        kind = _Piped if identity is None else Contiguous
+        return kind(medium, 0, shape, np.dtype(np.float64), name=name, identity=identity)
+
+    def _store(self, raw: NDArray[np.uint8], offset: int) -> None:
+        kept = self._medium.array
+        if kept is not None and offset + len(raw) > len(kept):
+            self._medium = self._stage.files(**{self._name: 0})[self._name]
+            self._medium.write(kept, 0)
+        self._medium.write(raw, offset)
+        if not self._stage.durable:
+            return
+        if not self._extents or sum(self._extents[-1][:2]) != offset:
+            self._extents.append([offset, 0, 0])
+        last = self._extents[-1]
+        last[1:] = last[1] + len(raw), zlib.crc32(raw.data, last[2])
+        # A job that is told to stop has seconds to sync, so little may be left dirty.
+        self._unsynced += len(raw)
+        if self._unsynced >= _WRITE_BEHIND_BYTES:
+            self._medium.write_behind()
+            self._unsynced = 0
