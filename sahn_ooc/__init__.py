@@ -1,8 +1,11 @@
 """Exact hierarchical clustering of distance matrices larger than RAM."""
 
+from sahn_ooc._algorithms.methods import LanceWilliams
 from sahn_ooc._api.clusters import cut, write_clusters, write_representatives
 from sahn_ooc._api.distances import Distances, open_distances
+from sahn_ooc._api.linkage import linkage
 from sahn_ooc._api.observations import open_observations
+from sahn_ooc._api.slink import Slink
 from sahn_ooc._api.trees import (
     load_tree,
     plot_dendrogram,
@@ -32,9 +35,12 @@ __all__ = [
     "InputError",
     "InputWarning",
     "Interrupted",
+    "LanceWilliams",
+    "Slink",
     "StorageError",
     "__version__",
     "cut",
+    "linkage",
     "load_tree",
     "open_distances",
     "open_observations",

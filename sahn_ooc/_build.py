@@ -10,6 +10,8 @@ from setuptools.command.build_ext import build_ext
 # Contraction would fuse a*b + c into one rounding, and heights would no longer equal SciPy's.
 # The two math flags change no value; they let loops with sqrt and comparisons vectorise.
 FLAGS = ["-O3", "-g0", "-ffp-contract=off", "-fno-math-errno", "-fno-trapping-math", "-pthread"]
+# Cython's memoryview support is most of a module's code. Sharing one copy halves the build time.
+SHARED = "sahn_ooc._runtime.cython_support"
 SANITIZER = ["-fsanitize=address", "-fno-omit-frame-pointer", "-O1", "-g"]
 
 
@@ -33,8 +35,10 @@ class BuildExtensions(build_ext):
             )
             for source in sorted(Path("sahn_ooc").rglob("*.pyx"))
         ]
+        extensions.append(Extension(SHARED, [], extra_compile_args=["-O1", "-g0"]))
         self.distribution.ext_modules = cythonize(
             extensions,
+            shared_utility_qualified_name=SHARED,
             build_dir=f"build/cython-{checks or 'release'}",
             include_path=["."],
             compiler_directives={

@@ -48,6 +48,11 @@ cdef class Block:
         run.raw = self.data + (before + origin + run.start - self.start) * self.itemsize
         return run
 
+    def rows(self, int64_t start, int64_t stop):
+        """Some of the rows of a block with two axes."""
+        values = self.values[start - self.first_row : stop - self.first_row]
+        return Block(self.layout, self.n, ((start, stop), (self.start, self.stop)), values)
+
     def save(self, Medium target, Layout layout):
         """Write each run to its place in a whole matrix of that layout."""
         cdef int64_t row
@@ -61,16 +66,28 @@ cdef class Block:
                     (run.stop - run.start) * self.itemsize,
                 )
 
-    def load(self, Medium source, int64_t offset, Layout layout, bint prefetch=False):
-        """Fill each run from a whole matrix of that layout, or only have it read ahead."""
-        cdef int64_t row, position, size
+    def load(self, Medium source, int64_t offset, Layout layout):
+        """Fill each run from a whole matrix of that layout, which starts at `offset`."""
+        cdef int64_t row
         cdef Run run
         with nogil:
             for row in range(self.first_row, self.stop_row):
                 run = self.run(row)
-                position = offset + (row_origin(layout, self.n, row) + run.start) * self.itemsize
-                size = (run.stop - run.start) * self.itemsize
-                if prefetch:
-                    source.announce(position, size)
-                else:
-                    source.load(<void*>run.raw, position, size)
+                source.load(
+                    <void*>run.raw,
+                    offset + (row_origin(layout, self.n, row) + run.start) * self.itemsize,
+                    (run.stop - run.start) * self.itemsize,
+                )
+
+
+def prefetch_runs(Medium source, int64_t offset, int64_t itemsize, Layout layout, int64_t n, box):
+    """Have the kernel start reading the part of a stored matrix in some rows and columns."""
+    cdef int64_t top, bottom, left, right, row, start, stop
+    (top, bottom), (left, right) = box
+    with nogil:
+        for row in range(top, bottom):
+            start = max(left, first_column(layout, row))
+            stop = min(right, stop_column(layout, n, row))
+            source.announce(
+                offset + (row_origin(layout, n, row) + start) * itemsize, (stop - start) * itemsize
+            )

@@ -1,0 +1,89 @@
+/* The update formulas, and the two loops that apply them.
+ *
+ * The seven standard ones keep SciPy's order of operations, on which bit-for-bit equality rests. */
+#ifndef SAHN_FORMULAS_H
+#define SAHN_FORMULAS_H
+
+#include "sahn_ooc/_runtime/vectorised.h"
+
+typedef double (*Callback)(double, double, double, double, double, double, void *);
+
+typedef struct {
+    int kind;
+    double alpha_x, alpha_y, beta, gamma;
+    Callback callback;
+    void *context;
+} Formula;
+
+/* Cluster x, in the lower slot, joins y, whose slot the union keeps. */
+typedef struct {
+    double height, size_x, size_y;
+    int32_t slot[2];     /* of x and y */
+    int32_t position[2]; /* of the same two in the cached rows of that time */
+} Merge;
+
+/* The distance from the union to a third cluster k, given dx = d(x, k), dy = d(y, k),
+ * dxy = d(x, y) and the sizes nx, ny and nk. */
+#define FORMULAS(F)                                                                               \
+    F(single, dx < dy ? dx : dy)                                                                  \
+    F(complete, dx > dy ? dx : dy)                                                                \
+    F(average, (nx * dx + ny * dy) / (nx + ny))                                                   \
+    F(weighted, 0.5 * (dx + dy))                                                                  \
+    F(ward, ward_update(dx, dy, dxy, nx, ny, nk))                                                 \
+    F(centroid,                                                                                   \
+      sqrt((nx * dx * dx + ny * dy * dy - nx * ny * dxy * dxy / (nx + ny)) / (nx + ny)))          \
+    F(median, sqrt(0.5 * (dx * dx + dy * dy) - 0.25 * dxy * dxy))                                 \
+    F(ward_unsquared, ((nx + nk) * dx + (ny + nk) * dy - nk * dxy) / (nx + ny + nk))              \
+    F(gaverage, (1 - f.beta) * (nx * dx + ny * dy) / (nx + ny) + f.beta * dxy)                    \
+    F(lance_williams, f.alpha_x * dx + f.alpha_y * dy + f.beta * dxy + f.gamma * fabs(dx - dy))   \
+    F(callback, nk > 0 ? f.callback(dx, dy, dxy, nx, ny, nk, f.context) : 0)
+
+INLINED double ward_update(double dx, double dy, double dxy, double nx, double ny, double nk) {
+    double t = 1.0 / (nx + ny + nk);
+    return sqrt((nk + nx) * t * dx * dx + (nk + ny) * t * dy * dy - nk * t * dxy * dxy);
+}
+
+#define AS_KIND(name, value) FORMULA_##name,
+#define AS_NAME(name, value) #name " "
+enum { FORMULAS(AS_KIND) };
+#define FORMULA_NAMES FORMULAS(AS_NAME)
+
+/* Turn row y into the union's row. A size of 0 marks a position to leave out, which becomes
+ * infinite. Returns whether some other value is not finite. */
+VECTORISED int merge_rows(const Formula *formula, const Merge *merge, const double *restrict row_x,
+                          double *restrict row_y, const double *restrict sizes, int64_t count) {
+    const Formula f = *formula;
+    const double dxy = merge->height, nx = merge->size_x, ny = merge->size_y;
+    int64_t overflows = 0;
+#define AS_MERGE_LOOP(name, value)                                    \
+    case FORMULA_##name:                                              \
+        for (int64_t k = 0; k < count; k++) {                         \
+            double dx = row_x[k], dy = row_y[k], nk = sizes[k];       \
+            double updated = (value);                                 \
+            overflows += (nk > 0) & !(fabs(updated) < INFINITY);      \
+            row_y[k] = nk > 0 ? updated : INFINITY;                   \
+        }                                                             \
+        break;
+    switch (f.kind) { FORMULAS(AS_MERGE_LOOP) }
+    return overflows != 0;
+}
+
+/* Apply merges to the row of a cluster of size nk that took no part in them. */
+VECTORISED void replay_merges(const Formula *formula, const Merge *merges, int64_t count,
+                              int by_position, double *restrict row, double nk) {
+    const Formula f = *formula;
+#define AS_REPLAY_LOOP(name, value)                                                    \
+    case FORMULA_##name:                                                               \
+        for (const Merge *merge = merges; merge < merges + count; merge++) {           \
+            const int32_t *index = by_position ? merge->position : merge->slot;        \
+            double dx = row[index[0]], dy = row[index[1]];                             \
+            __attribute__((unused))                                                    \
+            double dxy = merge->height, nx = merge->size_x, ny = merge->size_y;        \
+            row[index[1]] = (value);                                                   \
+            row[index[0]] = INFINITY;                                                  \
+        }                                                                              \
+        break;
+    switch (f.kind) { FORMULAS(AS_REPLAY_LOOP) }
+}
+
+#endif

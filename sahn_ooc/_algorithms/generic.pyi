@@ -1,0 +1,9 @@
+from typing import Any
+
+from sahn_ooc._algorithms.nearest import Neighbours
+from sahn_ooc._algorithms.rows import Rows
+
+class Generic:
+    def __init__(self, rows: Rows, neighbours: Neighbours, reads_ahead: bool) -> None: ...
+    def state(self) -> dict[str, Any]: ...
+    def advance(self, steps: int) -> None: ...

@@ -1,0 +1,9 @@
+from typing import Any
+
+from sahn_ooc._algorithms.points import Points
+
+class Prim:
+    count: int
+    def __init__(self, points: Points, state: dict[str, Any]) -> None: ...
+    def state(self) -> dict[str, Any]: ...
+    def advance(self, steps: int) -> None: ...

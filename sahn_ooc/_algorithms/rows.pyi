@@ -1,0 +1,21 @@
+from sahn_ooc._algorithms.clusters import Clusters
+from sahn_ooc._algorithms.formulas import Update
+from sahn_ooc._algorithms.points import Points
+from sahn_ooc._algorithms.spill import Spill
+
+POINT_ROWS: int
+
+def least_pool_bytes(n: int) -> int: ...
+def ample_pool_bytes(n: int) -> int: ...
+
+class Rows:
+    loads: int
+    def __init__(
+        self,
+        clusters: Clusters,
+        points: Points,
+        update: Update,
+        spill: Spill | None,
+        pool_bytes: int,
+    ) -> None: ...
+    def flush(self, allowance: int) -> None: ...

@@ -1,0 +1,130 @@
+"""linkage."""
+
+import os
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sahn_ooc._algorithms.methods import GEOMETRIC, Method, resolve
+from sahn_ooc._api.distances import Distances, opened
+from sahn_ooc._blocks.matrix import Matrix
+from sahn_ooc._errors import InputError
+from sahn_ooc._runtime.atomic import PathLike
+from sahn_ooc._runtime.checkpoint import Checkpoint
+from sahn_ooc._runtime.job import Job, start_job
+from sahn_ooc._store.engine import cluster
+from sahn_ooc._store.leaf_order import order_leaves, require_ordering_memory
+
+
+def linkage(
+    y: Any,
+    method: Any = "single",
+    metric: str | Callable[..., float] = "euclidean",
+    optimal_ordering: bool = False,
+    *,
+    algorithm: str = "auto",
+    beta: float | None = None,
+    memory: int | str | None = None,
+    scratch: PathLike | None = None,
+    threads: int | None = None,
+    progress: bool | None = None,
+    checkpoint: PathLike | Checkpoint | None = None,
+    checkpoint_every: float | None = None,
+) -> NDArray[np.float64]:
+    """Cluster hierarchically, within a memory budget.
+
+    The result depends on the distances, the method and the algorithm, and on nothing else.
+
+    Parameters
+    ----------
+    y : path, Distances, array, np.memmap, h5py.Dataset or zarr.Array
+        A path holds distances, and so does an array of one axis, in SciPy's condensed order.
+        An array of two axes holds observations. Use `open_distances` for anything else.
+    method : str, LanceWilliams, callable or scipy.LowLevelCallable
+        "single", "complete", "average", "weighted", "ward", "centroid" or "median", as in SciPy;
+        "flexible" or "gaverage", with `beta`; R's "ward.D", "ward.D2" or "mcquitty"; or an update
+        formula ``f(d_ik, d_jk, d_ij, n_i, n_j, n_k)``. A Python callable is slow: it is called
+        n**2 / 2 times or more.
+    metric : str or callable
+        The distance between observations. It is ignored for distances.
+    optimal_ordering : bool
+        Reorder the leaves as SciPy does, which needs the whole matrix in memory.
+    algorithm : {"auto", "mst", "slink", "prim", "nn_chain", "generic"}
+        "auto" is "mst" for single, "nn_chain" for complete, average, weighted and ward, and
+        "generic" otherwise.
+    beta : float, optional
+        For "flexible" (default -0.25) and "gaverage" (default -0.1).
+    memory : int or str, optional
+        The budget in bytes, or text such as "2G". The default fits the job's allocation.
+    scratch : path, optional
+        The folder for working files. The default follows TMPDIR.
+    threads : int, optional
+        The default follows the job's allocation.
+    progress : bool, optional
+        Whether to draw progress bars. By default long phases get one on a terminal.
+    checkpoint : path or Checkpoint, optional
+        A folder in which to save the work, so that the same call continues after an interruption.
+        It holds the working files in place of `scratch`.
+    checkpoint_every : float, optional
+        Seconds between saves; see `Checkpoint`.
+
+    Returns
+    -------
+    Z : ndarray of shape (n - 1, 4)
+        SciPy's linkage matrix.
+
+    Raises
+    ------
+    InputError
+        A ValueError, for bad input or arguments, or too little memory or disk space.
+    """
+    chosen = resolve(method, algorithm, beta)
+    with (
+        start_job(
+            memory=memory,
+            scratch=scratch,
+            threads=threads,
+            progress=progress,
+            checkpoint=checkpoint,
+            checkpoint_every=checkpoint_every,
+        ) as job,
+        _matrix_of(y, metric, job) as (matrix, job),
+    ):
+        _check_metric(matrix, chosen)
+        if optimal_ordering:
+            require_ordering_memory(matrix.n, job)
+        tree = cluster(matrix, chosen, chosen.algorithm, job)
+        return order_leaves(tree, matrix, job) if optimal_ordering else tree
+
+
+@contextmanager
+def _matrix_of(y: Any, metric: Any, job: Job) -> Iterator[tuple[Matrix, Job]]:
+    if not isinstance(y, str | bytes | os.PathLike | Distances) and _axes(y) == 2:
+        from sahn_ooc._vectors.observations import observation_matrix, refuse_distance_matrix
+
+        refuse_distance_matrix(y)
+        with Distances(observation_matrix(y, metric, job)) as computed, opened(computed, job) as it:
+            yield it
+    else:
+        with opened(y, job) as it:
+            yield it
+
+
+def _axes(y: Any) -> int:
+    if isinstance(y, list | tuple):
+        return 2 if y and np.ndim(y[0]) else 1
+    try:
+        return len(getattr(y, "shape", None) or ())
+    except (RuntimeError, ValueError):  # A closed HDF5 dataset, which is refused when opened.
+        return 0
+
+
+def _check_metric(matrix: Matrix, method: Method) -> None:
+    if method.name in GEOMETRIC and getattr(matrix.store, "metric", "euclidean") != "euclidean":
+        raise InputError(
+            f"{method.name} linkage is defined for Euclidean distances only. "
+            "Use metric='euclidean' (--metric), or another method"
+        )

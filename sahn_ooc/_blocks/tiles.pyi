@@ -1,0 +1,8 @@
+import numpy as np
+from numpy.typing import NDArray
+
+from sahn_ooc._blocks.block import Block
+from sahn_ooc._blocks.matrix import Matrix
+
+def transpose(band: Block, tile: Block) -> None: ...
+def row_checksums(block: Block, matrix: Matrix) -> NDArray[np.uint64]: ...

@@ -1,0 +1,127 @@
+"""The algorithms that work on whole rows: nn_chain, generic and prim."""
+
+from collections.abc import Callable
+
+from sahn_ooc._algorithms.chain import Chain
+from sahn_ooc._algorithms.clusters import Clusters
+from sahn_ooc._algorithms.formulas import Update
+from sahn_ooc._algorithms.generic import Generic
+from sahn_ooc._algorithms.methods import Method
+from sahn_ooc._algorithms.nearest import Neighbours
+from sahn_ooc._algorithms.points import Points
+from sahn_ooc._algorithms.prim import Prim
+from sahn_ooc._algorithms.rows import Rows
+from sahn_ooc._algorithms.spill import Spill
+from sahn_ooc._blocks.matrix import Matrix
+from sahn_ooc._blocks.store import Contiguous
+from sahn_ooc._runtime.crew import Crew
+from sahn_ooc._runtime.job import Job
+from sahn_ooc._runtime.medium import Medium
+from sahn_ooc._runtime.record import Record
+from sahn_ooc._runtime.sizes import GIB
+from sahn_ooc._runtime.stage import Stage
+from sahn_ooc._store.plan import Plan
+from sahn_ooc._store.survey import NoSummary, Summary, findings_in
+from sahn_ooc._store.working_copy import prepare
+
+# Values handled between two looks at signals, the clock and the progress bar.
+_BATCH_VALUES = 1 << 23
+_PYTHON_BATCH_VALUES = 1 << 17
+# A save must write and sync this much, at most, within the seconds that a stop signal allows.
+_MOST_UNSAVED = GIB
+_POINTS_PER_THREAD = 1500
+_MOST_CREW = 8
+# Keys of the merge loop's state carry this prefix, which keeps them apart from the survey's.
+_PREFIX = "merging."
+
+
+def merge_clusters(
+    matrix: Matrix, method: Method, plan: Plan, files: dict[str, Medium], job: Job, stage: Stage
+) -> Record:
+    """The merges, as "first", "second" and "heights", in the order in which they were found."""
+    n = matrix.n
+    in_memory = bool(plan.loaded) or (
+        isinstance(matrix.store, Contiguous) and matrix.store.in_memory
+    )
+    is_generic = method.algorithm == "generic"
+    uses_lists = is_generic or (method.algorithm == "nn_chain" and not in_memory)
+
+    def new_summary() -> Summary:
+        return Neighbours(n, only_above=is_generic) if uses_lists else NoSummary()
+
+    if ("near" in stage.saved) < uses_lists:
+        # A chain that ran in memory kept no lists.
+        stage.saved.pop("surveyed", None)
+    copy = prepare(matrix, plan, files, new_summary, job, stage)
+    saved = {
+        key.removeprefix(_PREFIX): value
+        for key, value in stage.saved.items()
+        if key.startswith(_PREFIX)
+    }
+    values = _PYTHON_BATCH_VALUES if callable(method.function) else _BATCH_VALUES
+    batch = max(1, min(values // n, n // 4 if stage.durable else values))
+    threads = min(job.threads, _MOST_CREW, n // _POINTS_PER_THREAD) if n > _POINTS_PER_THREAD else 1
+
+    with Crew(threads if in_memory else 1) as crew:
+        mended = findings_in(copy.survey).mended
+        points = Points(
+            copy.matrix, mended, crew, copy.mirror, copy.mirror_checksums, stage.damaged
+        )
+        if method.algorithm == "prim":
+            prim = Prim(points, saved)
+            _run(prim, prim, n, batch, job, stage, lambda: _save(stage, prim.state()))
+            return prim.state()
+
+        clusters = Clusters(n, saved)
+        spill = None
+        if "spill" in files:
+            spill = Spill(files["spill"], clusters, stage.durable, stage.damaged, saved)
+        rows = Rows(clusters, points, Update(method), spill, plan.pool)
+        lists = None
+        if uses_lists:
+            lists = Neighbours(n, only_above=is_generic)
+            lists.absorb(saved if "near" in saved else copy.survey)
+        algorithm: Chain | Generic
+        if is_generic:
+            assert lists is not None
+            algorithm = Generic(rows, lists, reads_ahead=not in_memory)
+        else:
+            algorithm = Chain(rows, lists, saved)
+
+        def tidy() -> None:
+            if stage.durable:
+                rows.flush(_MOST_UNSAVED)
+                files["spill"].write_behind()
+
+        def save() -> None:
+            assert spill is not None
+            rows.flush(0)
+            _save(stage, {**clusters.state(), **spill.state(), **algorithm.state()})
+            spill.commit()
+
+        _run(algorithm, clusters, n, batch, job, stage, save, tidy)
+        return clusters.state()
+
+
+def _save(stage: Stage, state: Record) -> None:
+    stage.saved.update({_PREFIX + key: value for key, value in state.items()})
+    stage.save(stage.saved)
+
+
+def _run(
+    algorithm: Chain | Generic | Prim,
+    log: Clusters | Prim,
+    n: int,
+    batch: int,
+    job: Job,
+    stage: Stage,
+    save: Callable[[], None],
+    tidy: Callable[[], None] = lambda: None,
+) -> None:
+    with job.phase("merging", n - 1, "merge", log.count) as phase:
+        while (before := log.count) < n - 1:
+            algorithm.advance(batch)
+            phase.advance(log.count - before)
+            tidy()
+            if stage.is_due():
+                save()

@@ -1,0 +1,74 @@
+"""How a job spends its budget. Nothing here changes the result."""
+
+from typing import NamedTuple
+
+from sahn_ooc._algorithms.forest import FOREST_BYTES_PER_POINT
+from sahn_ooc._algorithms.methods import Method
+from sahn_ooc._algorithms.rows import ample_pool_bytes, least_pool_bytes
+from sahn_ooc._algorithms.spill import spill_bytes
+from sahn_ooc._blocks.block import Layout
+from sahn_ooc._blocks.matrix import Matrix
+from sahn_ooc._blocks.store import BLOCK_BYTES, Contiguous
+from sahn_ooc._runtime.job import Job
+from sahn_ooc._runtime.record import Record
+from sahn_ooc._store.copying import copy_bytes
+from sahn_ooc._store.transposition import mirror_bytes
+
+# Bytes per point. The first covers every array of length n that outlives a phase, a saved copy of
+# them and the result. The others are per thread: an inspector with neighbour lists or a forest.
+STATE_BYTES = 512
+SURVEYOR_BYTES = 128
+FORESTER_BYTES = FOREST_BYTES_PER_POINT + 32
+
+
+class Plan(NamedTuple):
+    files: dict[str, int]
+    """The sizes of the working files, of which "copy", "mirror" and "spill" may each be absent."""
+    loaded: int = 0
+    """The size of a copy of the input in memory."""
+    pool: int = 0
+    """The size of the row cache."""
+
+
+def make_plan(matrix: Matrix, method: Method, job: Job, saved: Record | None = None) -> Plan:
+    """Refuse a budget that is too small. `job` must not yet hold the state's bytes.
+
+    With a checkpoint, pass the `saved` state, so that work already on disk is kept.
+    """
+    n, store = matrix.n, matrix.store
+    purpose = f"cluster {n} points from {store.name}"
+    job = job.holding(STATE_BYTES * n)
+    if method.algorithm == "mst":
+        job.require(FORESTER_BYTES * n + store.block_memory(), purpose)
+        return Plan({})
+    # A block of the copy, or the smallest worthwhile tile, is no larger than BLOCK_BYTES.
+    in_place = isinstance(store, Contiguous)
+    copy = copy_bytes(matrix)
+    least_block = min(BLOCK_BYTES, max(4096, copy // 16))
+    least = max(least_pool_bytes(n), SURVEYOR_BYTES * n + max(least_block, store.block_memory()))
+    job.require(least, purpose)
+    if method.algorithm == "slink":
+        fits = job.fits(least + 8 * n * stream_rows(matrix)) and not (saved and "copied" in saved)
+        return Plan({} if fits else {"copy": copy})
+
+    ample = 0 if method.algorithm == "prim" else ample_pool_bytes(n)
+    files, loaded = {}, 0
+    if not (isinstance(store, Contiguous) and store.in_memory):
+        on_disk = saved is not None and ("copied" in saved or "regions" in saved)
+        if not on_disk and job.fits(copy + max(least, ample // 2)):
+            loaded = copy
+        else:
+            if not in_place:
+                files["copy"] = copy
+            if matrix.layout != Layout.SQUARE:
+                files["mirror"] = mirror_bytes(matrix)
+    pool = ample if job.fits(loaded + ample) else job.memory - loaded
+    if ample and (pool < ample or saved is not None):
+        files["spill"] = spill_bytes(n, saved is not None)
+    return Plan(files, loaded, pool)
+
+
+def stream_rows(matrix: Matrix) -> int:
+    """How many rows are incomplete at once while the blocks stream by in order."""
+    shape = matrix.store.block_shape()
+    return shape[0] if len(shape) == 2 and shape[1] < matrix.n else 1

@@ -1,0 +1,78 @@
+"""The last step of validation, which reads a square again only if its two halves differ."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sahn_ooc._blocks.findings import Findings
+from sahn_ooc._blocks.matrix import Matrix, pair_count
+from sahn_ooc._blocks.store import Box
+from sahn_ooc._runtime.job import Job
+from sahn_ooc._runtime.sizes import MIB
+from sahn_ooc._runtime.stage import Stage
+from sahn_ooc._store import verdict
+from sahn_ooc._store.copying import copy_bytes, copy_matrix
+from sahn_ooc._store.verdict import Asymmetry
+
+# Small enough to answer a signal in time.
+_MOST_TILE_MEMORY = 256 * MIB
+
+
+def conclude(matrix: Matrix, findings: Findings, job: Job, stage: Stage) -> None:
+    """Raise for a fault that the findings show, or warn once about rounding noise."""
+    verdict.refuse_faults(matrix, findings)
+    worst = _compare_halves(matrix, findings, job, stage) if findings.balance else Asymmetry()
+    verdict.warn_of_noise(matrix, findings, worst)
+
+
+def _tile_side(matrix: Matrix, job: Job) -> int:
+    """0 if no square of whole chunks fits the budget."""
+    store = matrix.store
+    if len(store.shape) == 1:
+        return 0
+    bytes_per_value = 32 + store.read_cost * store.dtype.itemsize
+    side = math.isqrt(min(job.memory, _MOST_TILE_MEMORY) // bytes_per_value)
+    return matrix.n if side >= matrix.n else side - side % math.lcm(*store.chunks or ())
+
+
+def _distances(matrix: Matrix, box: Box) -> NDArray[np.float64]:
+    values = matrix.store.read(box).astype(np.float64)
+    if matrix.similarity is not None:
+        values /= matrix.similarity
+        np.subtract(1, values, out=values)
+    if matrix.missing is not None:
+        values[~np.isfinite(values)] = matrix.missing
+    return np.maximum(values, 0, out=values)
+
+
+def _compare_halves(matrix: Matrix, findings: Findings, job: Job, stage: Stage) -> Asymmetry:
+    n = matrix.n
+    done, *saved = stage.saved.get("compared", [0])
+    worst = Asymmetry(*saved)
+    if done == n:
+        return worst
+    if not _tile_side(matrix, job):
+        matrix = copy_matrix(matrix, job, stage, stage.files(copy=copy_bytes(matrix))["copy"])
+    side = _tile_side(matrix, job)
+    finished = pair_count(n) - pair_count(n - done)
+    with job.phase("checking symmetry", pair_count(n), "pair", finished) as phase:
+        for top in range(done, n, side):
+            rows = (top, min(n, top + side))
+            for left in range(top, n, side):
+                columns = (left, min(n, left + side))
+                matrix.store.prefetch((rows, columns))
+                matrix.store.prefetch((columns, rows))
+                above = _distances(matrix, (rows, columns))
+                below = (above if left == top else _distances(matrix, (columns, rows))).T
+                gaps = above - below
+                i, j = divmod(int(np.abs(gaps, out=gaps).argmax()), above.shape[1])
+                if gaps[i, j] > worst.size:
+                    worst = Asymmetry(float(above[i, j]), float(below[i, j]), top + i, left + j)
+                    verdict.refuse_asymmetry(matrix, findings, worst)
+                phase.advance(pair_count(len(above)) if left == top else above.size)
+                del above, below, gaps
+                stage.saved["compared"] = [rows[1] if columns[1] == n else top, *worst]
+                if stage.is_due():
+                    stage.save(stage.saved)
+    return worst
