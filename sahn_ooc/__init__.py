@@ -6,6 +6,7 @@ from sahn_ooc._api.distances import Distances, open_distances
 from sahn_ooc._api.linkage import linkage
 from sahn_ooc._api.observations import open_observations
 from sahn_ooc._api.slink import Slink
+from sahn_ooc._api.summaries import cophenetic_correlation, representatives
 from sahn_ooc._api.trees import (
     load_tree,
     plot_dendrogram,
@@ -39,12 +40,14 @@ __all__ = [
     "Slink",
     "StorageError",
     "__version__",
+    "cophenetic_correlation",
     "cut",
     "linkage",
     "load_tree",
     "open_distances",
     "open_observations",
     "plot_dendrogram",
+    "representatives",
     "save_tree",
     "to_hclust",
     "to_matlab",

@@ -1,41 +1,69 @@
-"""Build the tree of a distance matrix."""
+"""Build the tree of a distance matrix, and write it and its clusters."""
 
 import argparse
 
-import numpy as np
-
 import sahn_ooc
-from sahn_ooc._cli import flags
+from sahn_ooc._algorithms.methods import resolve
+from sahn_ooc._cli import flags, outputs, points
 from sahn_ooc._cli.session import session
-from sahn_ooc._runtime.atomic import atomic_output, check_output
 
 NAME = "cluster"
-EXAMPLES = """examples:
+EXAMPLES = """With no result named, the linkage matrix goes to standard output. So does the table of
+clusters, for a cut with no --clusters, --representatives or --plot.
+
+examples:
   sahn-ooc cluster distances.h5 -m average --memory 256M -o Z.npy
   sahn-ooc cluster distances.bin --layout condensed --dtype float32 -m ward -o Z.npy
+  sahn-ooc cluster snps.tsv -m single --height 5 12 25 > clusters.tsv
+  sahn-ooc cluster unifrac.h5 -m average -o tree.npz --newick tree.nwk --plot tree.png
+  mash triangle genomes.msh | sahn-ooc cluster - -m average --height 0.05 \\
+      --clusters clusters.tsv --representatives keep.tsv
+  sahn-ooc cluster vectors.npy --observations --metric cosine -m complete --n-clusters 20
 """
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument
-    add("input", metavar="INPUT", help="the distances")
-    add("-m", "--method", default="single", help="default: single")
-    add("--algorithm", default="auto", help="auto, mst, slink, prim, nn_chain or generic")
-    add("-o", "--output", metavar="FILE", required=True, help="the linkage matrix")
-    flags.add_input_flags(parser)
+    source = parser.add_argument(
+        "input", metavar="INPUT", help="the distances: a file, a Zarr store, or - for piped text"
+    )
+    add = parser.add_argument_group("clustering").add_argument
+    add(
+        "-m",
+        "--method",
+        default="single",
+        help="single (the default), complete, average, weighted, ward, centroid, median; "
+        "flexible or gaverage; or R's ward.D, ward.D2, mcquitty",
+    )
+    add("--beta", type=float, metavar="B", help="for flexible (default: -0.25) and gaverage (-0.1)")
+    add(
+        "--algorithm",
+        default="auto",
+        help="auto (the default), mst, slink, prim, nn_chain, generic",
+    )
+    add(
+        "--optimal-ordering",
+        action="store_true",
+        help="flip subtrees so that neighbouring leaves are close; slow, and done in memory",
+    )
+    outputs.add_cut_flags(parser, source)
+    outputs.add_result_flags(parser, main_result="tree")
+    points.add_flags(parser)
     flags.add_resource_flags(parser)
 
 
 def run(arguments: argparse.Namespace) -> None:
-    check_output(arguments.output, [arguments.input])
-    with (
-        session(arguments) as resources,
-        sahn_ooc.open_distances(
-            arguments.input, **flags.input_keywords(arguments), **resources
-        ) as distances,
-    ):
-        tree = sahn_ooc.linkage(
-            distances, arguments.method, algorithm=arguments.algorithm, **resources
+    # Opening a text input can take hours, and linkage would see a mistake only then.
+    resolve(arguments.method, arguments.algorithm, arguments.beta)
+    if not outputs.has_results(arguments):
+        arguments.output = "-"
+    outputs.check(arguments, [arguments.input, arguments.labels])
+    with session(arguments) as resources, points.open_input(arguments, resources) as distances:
+        Z = sahn_ooc.linkage(
+            distances,
+            arguments.method,
+            optimal_ordering=arguments.optimal_ordering,
+            algorithm=arguments.algorithm,
+            beta=arguments.beta,
+            **resources,
         )
-        with atomic_output(arguments.output) as path, open(path, "wb") as file:
-            np.save(file, tree)
+        outputs.write(arguments, Z, distances.labels, distances, **resources)

@@ -1,0 +1,32 @@
+"""Draw a saved tree as a dendrogram."""
+
+import argparse
+
+import sahn_ooc
+from sahn_ooc._cli import outputs
+
+NAME = "plot"
+EXAMPLES = """examples:
+  sahn-ooc plot tree.npz --height 0.05 -o tree.png
+  sahn-ooc plot Z.npy --labels names.txt --n-clusters 12 -o tree.pdf
+"""
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    tree = add("tree", metavar="TREE", help="what `cluster -o` wrote, or -")
+    add(
+        "--plot",
+        "-o",
+        "--output",
+        metavar="FILE",
+        required=True,
+        help=".png, .svg or .pdf, or - for SVG on standard output",
+    )
+    add("--labels", metavar="FILE", help="the points' names, one per line")
+    outputs.add_cut_flags(parser, tree)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    outputs.check(arguments, [arguments.tree, arguments.labels])
+    outputs.write(arguments, *sahn_ooc.load_tree(arguments.tree, arguments.labels))

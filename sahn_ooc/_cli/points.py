@@ -1,0 +1,36 @@
+"""A command's INPUT, which holds distances or, with --observations, vectors."""
+
+import argparse
+from typing import Any
+
+import sahn_ooc
+from sahn_ooc._cli import flags
+
+_OBSERVATION_KEYWORDS = {"metric", "dataset", "labels", "missing"}
+
+
+def add_flags(parser: argparse.ArgumentParser) -> None:
+    flags.add_input_flags(parser)
+    add = parser.add_argument_group("observations in place of distances").add_argument
+    add("--observations", action="store_true", help="INPUT has a row of coordinates per point")
+    add("--metric", metavar="NAME", help="their distance, as in SciPy (default: euclidean)")
+
+
+def given_keywords(arguments: argparse.Namespace) -> dict[str, Any]:
+    keywords = flags.input_keywords(arguments)
+    keywords.update(offset=arguments.offset or None, metric=arguments.metric)
+    return {name: value for name, value in keywords.items() if value is not None}
+
+
+def open_input(arguments: argparse.Namespace, resources: dict[str, Any]) -> sahn_ooc.Distances:
+    keywords = given_keywords(arguments)
+    if not arguments.observations:
+        if "metric" in keywords:
+            raise sahn_ooc.InputError(
+                "--metric applies to observations. Add --observations if INPUT has a row of "
+                "coordinates per point, or leave --metric out if it holds distances"
+            )
+        return sahn_ooc.open_distances(arguments.input, **keywords, **resources)
+    if unused := sorted(keywords.keys() - _OBSERVATION_KEYWORDS):
+        raise sahn_ooc.InputError(f"--{unused[0]} does not apply to --observations. Leave it out")
+    return sahn_ooc.open_observations(arguments.input, **keywords, **resources)
