@@ -20,6 +20,7 @@ def open_observations(
     dataset: str | None = None,
     labels: str | os.PathLike[str] | Iterable[Any] | None = None,
     missing: float | None = None,
+    encoding: str | None = None,
     memory: int | str | None = None,
     scratch: PathLike | None = None,
     threads: int | None = None,
@@ -42,6 +43,8 @@ def open_observations(
     missing : float, optional
         The distance of pairs for which the metric is undefined, such as the cosine distance to a
         point of zeros. They are otherwise errors.
+    encoding : str, optional
+        Of text that is neither UTF-8 nor marked.
     memory, scratch, threads, progress, checkpoint, checkpoint_every
         As in `linkage`. Observations that must be decoded or converted are copied once: to memory
         if they take a small part of the budget, and otherwise to a scratch file.
@@ -51,7 +54,7 @@ def open_observations(
     Distances
         Accepted wherever the result of `open_distances` is.
     """
-    options = ReadOptions(dataset=dataset, labels=labels, missing=missing)
+    options = ReadOptions(dataset=dataset, labels=labels, missing=missing, encoding=encoding)
     with start_job(
         memory=memory,
         scratch=scratch,

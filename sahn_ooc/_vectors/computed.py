@@ -10,13 +10,13 @@ from numpy.typing import NDArray
 from sahn_ooc._blocks.matrix import pair_count
 from sahn_ooc._blocks.store import Box, Store, shape_of
 from sahn_ooc._runtime.sizes import MIB
-from sahn_ooc._vectors.metrics import Metric
+from sahn_ooc._vectors.metrics import FunctionMetric, Metric
 
 _TILE_ROWS = 128
 _TILE_COLUMNS = 2048
 _TILE_POINT_BYTES = 4 * MIB
 # A tile takes a fraction of a second, so that Ctrl-C is answered.
-_TILE_COST = 1 << 29
+_TILE_COST = 1 << 30
 
 
 def row_start(n: int, row: int) -> int:
@@ -52,8 +52,16 @@ class ComputedDistances(Store):
     def metric(self) -> str:
         return self.measure.name
 
+    @property
+    def threaded(self) -> bool:
+        """False for a Python function, which holds the GIL and may not expect threads."""
+        return not isinstance(self.measure, FunctionMetric)
+
+    def pairs_at_a_time(self) -> int:
+        return max(1, _TILE_COST // self.measure.pair_cost())
+
     def block_shape(self) -> tuple[int, ...]:
-        n, pairs = self.shape[0], max(1, _TILE_COST // self.measure.pair_cost())
+        n, pairs = self.shape[0], self.pairs_at_a_time()
         columns = min(n, _TILE_COLUMNS, max(8, _TILE_POINT_BYTES // self._point_bytes))
         rows = min(_TILE_ROWS, columns, math.isqrt(pairs))
         return rows, min(columns, pairs // rows)

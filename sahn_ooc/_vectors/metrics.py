@@ -128,7 +128,7 @@ class FunctionMetric(Metric):
         return True
 
     def pair_cost(self) -> int:
-        return 1 << 20
+        return 1 << 21
 
     def identity(self) -> str:
         code = getattr(self.function, "__code__", None)

@@ -10,12 +10,13 @@ from sahn_ooc._blocks.matrix import Matrix
 from sahn_ooc._blocks.store import Contiguous, Store
 from sahn_ooc._errors import InputError
 from sahn_ooc._runtime.job import Job
+from sahn_ooc._sources.arrays import as_array
 from sahn_ooc._sources.labels import read_labels
 from sahn_ooc._sources.options import ReadOptions
 from sahn_ooc._vectors.computed import ComputedDistances
 from sahn_ooc._vectors.metrics import Metric, MetricLike, fit_metric, metric_name
 from sahn_ooc._vectors.statistics import band_memory, bands
-from sahn_ooc._vectors.tables import by_rows, open_table, working_table
+from sahn_ooc._vectors.tables import by_rows, open_table, require_for_reading, working_table
 
 _NO_OPTIONS = ReadOptions()
 _CORNER = 256
@@ -25,18 +26,20 @@ _NOISE = 1e-6
 def observation_matrix(
     source: Any, metric: MetricLike, job: Job, options: ReadOptions = _NO_OPTIONS
 ) -> Matrix:
-    """Of `options`, dataset, labels and missing apply. The caller closes the matrix's store."""
+    """Of `options`, dataset, encoding, labels and missing apply. The caller closes the store."""
     metric_name(metric)
-    labels = None if options.labels is None else read_labels(options.labels)
+    labels = None if options.labels is None else read_labels(options.labels, options.encoding, job)
     with ExitStack() as on_error:
-        origin = on_error.enter_context(closing(open_table(source, options.dataset)))
+        origin, own_labels = open_table(source, options, job)
+        on_error.callback(origin.close)
+        labels = own_labels if labels is None else labels
         n = origin.shape[0]
         if labels is not None and len(labels) != n:
             raise InputError(
                 f"{origin.name} has {n} rows, but labels= (--labels) gives {len(labels)}. "
                 "Give one label per point"
             )
-        job.require(band_memory(origin), f"read {origin.name}")
+        require_for_reading(band_memory(origin), origin, job)
         table = on_error.enter_context(closing(by_rows(origin, job)))
         job = job.holding(table.held)
         measure = fit_metric(metric, table, job)
@@ -63,12 +66,12 @@ def refuse_distance_matrix(source: Any) -> None:
 
     A large one is judged by its four corners.
     """
-    shape = np.shape(source)
+    shape = getattr(source, "shape", None) or as_array(source).shape
     if len(shape) != 2 or not shape[0] == shape[1] > 1:
         return
     n = shape[0]
     spans = [(0, n)] if n <= 2 * _CORNER else [(0, _CORNER), (n - _CORNER, n)]
-    with closing(open_table(source)) as table:
+    with closing(open_table(source, _NO_OPTIONS, Job())[0]) as table:
         corners = np.block([[table.read((rows, columns)) for columns in spans] for rows in spans])
     values = corners.astype(np.float64)
     if not np.isfinite(values).all():

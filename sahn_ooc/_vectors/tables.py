@@ -1,7 +1,7 @@
 """Tables of observations, one row per point."""
 
 import os
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -11,55 +11,85 @@ from sahn_ooc._runtime import limits
 from sahn_ooc._runtime.files import anonymous_file
 from sahn_ooc._runtime.job import Job
 from sahn_ooc._runtime.medium import Medium
+from sahn_ooc._runtime.sizes import KIB, MIB
 from sahn_ooc._sources import hdf5, npy, zarr_store
 from sahn_ooc._sources.arrays import array_store
 from sahn_ooc._sources.formats import detect_format
+from sahn_ooc._sources.labels import side_labels
 from sahn_ooc._sources.options import ReadOptions
+from sahn_ooc._sources.text.recognition import TEXT_FORMATS
+from sahn_ooc._vectors.delimited import read_table
 
-# A copy stays in memory if it leaves most of the budget to the clustering.
 _SHARE_OF_BUDGET = 8
+_SMALL = 4 * MIB
+_AMPLE = 64 * MIB
+_AMPLE_PER_POINT = KIB
 
 
-def open_table(source: Any, dataset: str | None = None) -> Store:
+Labels: TypeAlias = tuple[str, ...] | None
+
+
+def open_table(source: Any, options: ReadOptions, job: Job) -> tuple[Store, Labels]:
+    """The table, and the labels that come with it unless `options` has others."""
+    labels = None
     if isinstance(source, str | bytes | os.PathLike):
-        table = _open_path(os.fsdecode(source), dataset)
+        table, labels = _open_path(os.fsdecode(source), options, job)
     elif hdf5.is_object(source):
-        table = hdf5.open_store(source, dataset)
+        table = hdf5.open_store(source, options.dataset)
     elif zarr_store.is_object(source):
-        table = zarr_store.open_store(source, dataset)
+        table = zarr_store.open_store(source, options.dataset)
     else:
-        ReadOptions(dataset).refuse("an array", "dataset")
+        options.refuse("an array", "dataset")
         table = array_store(source)
     if len(table.shape) != 2 or 0 in table.shape:
         table.close()
         raise InputError(
-            f"{table.name} has the shape {table.shape}. Observations need one row per point and "
-            "at least one row and column; give distances to linkage (leave --observations out)"
+            f"{table.name} has the shape {table.shape}, but observations need one row per point, "
+            "and at least one row and column. If it holds distances, use linkage or convert "
+            "(and no --observations)"
         )
-    return table
+    return table, labels
 
 
-def _open_path(path: str, dataset: str | None) -> Store:
+def _open_path(path: str, options: ReadOptions, job: Job) -> tuple[Store, Labels]:
     kind = detect_format(path)
     try:
         if kind == "hdf5":
-            return hdf5.open_store(path, dataset)
+            return hdf5.open_store(path, options.dataset), None
         if kind == "zarr":
-            return zarr_store.open_store(path, dataset)
+            return zarr_store.open_store(path, options.dataset), None
+        options.refuse(path, "dataset")
         if kind == "npy":
-            ReadOptions(dataset).refuse("a .npy file", "dataset")
-            return npy.open_store(path)
+            table = npy.open_store(path)
+            wanted = options.labels is None and len(table.shape) == 2
+            return table, side_labels(path, table.shape[0]) if wanted else None
+        if kind in TEXT_FORMATS:
+            return read_table(path, options.encoding, job)
     except InputError:
         raise
     except OSError as error:
         raise StorageError(f"cannot read {path}: {error.strerror}. Check the file") from None
-    raise InputError(f"{path} is not .npy, HDF5 or Zarr. Save the observations as one of those")
+    raise InputError(f"{path} is not .npy, HDF5, Zarr or text. Save observations as one of those")
+
+
+def can_spare(size: int, n: int, job: Job) -> bool:
+    """Whether spending `size` bytes by choice leaves plenty for any later work on n points.
+
+    Otherwise the least budget that a refusal names could itself be refused.
+    """
+    return job.fits(_SHARE_OF_BUDGET * size + _AMPLE + _AMPLE_PER_POINT * n)
+
+
+def require_for_reading(size: int, table: Store, job: Job) -> None:
+    """A small, passing need is left to the allowance for libraries, for the same reason."""
+    if size > 2 * _SMALL:
+        job.require(size, f"read {table.name}")
 
 
 def working_table(name: str, shape: tuple[int, ...], dtype: np.dtype[Any], job: Job) -> Contiguous:
     """An empty table in memory or, if that would crowd the budget, in a scratch file."""
     size = shape[0] * shape[1] * dtype.itemsize
-    if job.fits(size * _SHARE_OF_BUDGET):
+    if size <= _SMALL or can_spare(size, shape[0], job):
         return Contiguous(Medium(np.empty(shape, dtype), name), 0, shape, dtype, held=size)
     file = anonymous_file(limits.scratch_folder(job.scratch), size)
     return Contiguous(file, 0, shape, dtype, name=name)
@@ -69,7 +99,7 @@ def by_rows(table: Store, job: Job) -> Contiguous:
     """The table if any rows of it are cheap to read, and otherwise a copy of which that is true."""
     if isinstance(table, Contiguous):
         return table
-    job.require(table.block_memory(), f"read {table.name}")
+    require_for_reading(table.block_memory(), table, job)
     copy = working_table(table.name, table.shape, table.dtype, job.holding(table.block_memory()))
     width, item = table.shape[1], table.dtype.itemsize
     with job.phase("reading observations", table.nbytes) as phase:

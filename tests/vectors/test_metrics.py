@@ -9,9 +9,18 @@ from scipy.spatial import distance
 import sahn_ooc
 from sahn_ooc._vectors import computed, statistics
 
-REAL = "euclidean sqeuclidean cityblock cosine correlation chebyshev minkowski canberra".split()
+REAL = [
+    "euclidean",
+    "sqeuclidean",
+    "cityblock",
+    "cosine",
+    "correlation",
+    "chebyshev",
+    "minkowski",
+    "canberra",
+]
 REAL += ["braycurtis", "jensenshannon", "seuclidean", "hamming"]
-BOOLEAN = "hamming jaccard dice rogerstanimoto russellrao sokalsneath yule".split()
+BOOLEAN = ["hamming", "jaccard", "dice", "rogerstanimoto", "russellrao", "sokalsneath", "yule"]
 
 
 def store_of(points, metric="euclidean", **keywords):

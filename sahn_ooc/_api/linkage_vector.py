@@ -1,0 +1,81 @@
+"""linkage_vector."""
+
+from contextlib import closing
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sahn_ooc._algorithms.methods import GEOMETRIC, resolve
+from sahn_ooc._errors import InputError
+from sahn_ooc._runtime.atomic import PathLike
+from sahn_ooc._runtime.checkpoint import Checkpoint
+from sahn_ooc._runtime.job import start_job
+from sahn_ooc._sources.options import ReadOptions
+from sahn_ooc._store.engine import cluster
+from sahn_ooc._vectors.computed import ComputedDistances
+from sahn_ooc._vectors.geometric import cluster_centres
+from sahn_ooc._vectors.metrics import MetricLike, metric_name
+from sahn_ooc._vectors.observations import observation_matrix
+
+
+def linkage_vector(
+    X: Any,
+    method: str = "single",
+    metric: MetricLike = "euclidean",
+    *,
+    dataset: str | None = None,
+    missing: float | None = None,
+    encoding: str | None = None,
+    memory: int | str | None = None,
+    scratch: PathLike | None = None,
+    threads: int | None = None,
+    progress: bool | None = None,
+    checkpoint: PathLike | Checkpoint | None = None,
+    checkpoint_every: float | None = None,
+) -> NDArray[np.float64]:
+    """Cluster observations with no distance matrix, in memory proportional to their own size.
+
+    Parameters
+    ----------
+    X, metric, dataset, missing, encoding
+        The observations and their metric, as in `open_observations`.
+    method : {"single", "ward", "centroid", "median"}
+        Single linkage takes any metric, and gives exactly the tree that `linkage` does. The others
+        are Euclidean. They work on cluster centres, and so agree with `linkage` up to rounding and
+        the choice among ties.
+    memory, scratch, threads, progress, checkpoint, checkpoint_every
+        As in `linkage`. The centres take about 20 bytes per coordinate.
+
+    Returns
+    -------
+    Z : ndarray of shape (n - 1, 4)
+        SciPy's linkage matrix.
+    """
+    name = resolve(method).name
+    if name not in ("single", *GEOMETRIC):
+        raise InputError(
+            f"{name} linkage needs the distance matrix. Use linkage(X, method), which keeps it on "
+            f"disk, or choose one of: single, {', '.join(GEOMETRIC)}"
+        )
+    if name in GEOMETRIC and metric_name(metric) != "euclidean":
+        raise InputError(
+            f"{name} linkage is defined for Euclidean distances only. "
+            "Use metric='euclidean', or single linkage"
+        )
+    options = ReadOptions(dataset=dataset, missing=missing, encoding=encoding)
+    with start_job(
+        memory=memory,
+        scratch=scratch,
+        threads=threads,
+        progress=progress,
+        checkpoint=checkpoint,
+        checkpoint_every=checkpoint_every,
+    ) as job:
+        matrix = observation_matrix(X, metric, job, options)
+        with closing(matrix.store) as store:
+            job = job.holding(matrix.held())
+            if name == "single":
+                return cluster(matrix, name, "mst", job)
+            assert isinstance(store, ComputedDistances)
+            return cluster_centres(store, name, job)
