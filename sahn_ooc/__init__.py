@@ -4,8 +4,10 @@ from sahn_ooc._algorithms.methods import LanceWilliams
 from sahn_ooc._api.clusters import cut, write_clusters, write_representatives
 from sahn_ooc._api.distances import Distances, open_distances
 from sahn_ooc._api.linkage import linkage
+from sahn_ooc._api.linkage_vector import linkage_vector
 from sahn_ooc._api.observations import open_observations
 from sahn_ooc._api.slink import Slink
+from sahn_ooc._api.stores import convert, pdist
 from sahn_ooc._api.summaries import cophenetic_correlation, representatives
 from sahn_ooc._api.trees import (
     load_tree,
@@ -40,12 +42,15 @@ __all__ = [
     "Slink",
     "StorageError",
     "__version__",
+    "convert",
     "cophenetic_correlation",
     "cut",
     "linkage",
+    "linkage_vector",
     "load_tree",
     "open_distances",
     "open_observations",
+    "pdist",
     "plot_dendrogram",
     "representatives",
     "save_tree",

@@ -9,9 +9,9 @@ from collections.abc import Sequence
 from typing import Any
 
 import sahn_ooc
-from sahn_ooc._cli import cluster, cut, plot
+from sahn_ooc._cli import cluster, convert, cut, pdist, plot
 
-COMMANDS = [cluster, cut, plot]
+COMMANDS = [cluster, cut, plot, convert, pdist]
 
 EXIT_FAILED = 1
 EXIT_BAD_INPUT = 2

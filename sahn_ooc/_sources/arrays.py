@@ -23,17 +23,17 @@ class Sliced(Store):
         self.shape = array.shape
         self.dtype = array.dtype
         self._array = array
-        self._mapping = mapping
+        self.mapping = mapping
         if mapping is not None:
             spread = max(abs(array.strides[-1]), abs(array.strides[0]) * len(array) // array.size)
             self.read_cost = 1 + -(-spread // array.itemsize)
 
     def read(self, box: Box) -> NDArray[Any]:
         view = self._array[slices_of(box)]
-        if self._mapping is None:
+        if self.mapping is None:
             return np.ascontiguousarray(view)
         values = np.array(view, order="C")
-        self._mapping.release(view)
+        self.mapping.release(view)
         return values
 
 

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from sahn_ooc._blocks.store import Box, Store, slices_of
 from sahn_ooc._errors import InputError, InputWarning
+from sahn_ooc._sources import stored
 from sahn_ooc._sources.shapes import could_be_matrix, is_numeric
 
 SKBIO_MATRICES = ("matrix", "matrix:0")
@@ -39,8 +40,13 @@ class Chunked(Store):
             ) from error
 
 
-def warn_if_unwritten(store: Store, unit: tuple[int, ...], written: int, fill: object) -> None:
+def warn_if_unwritten(store: Chunked, unit: tuple[int, ...], written: int, fill: object) -> None:
     total = math.prod(-(-size // step) for size, step in zip(store.shape, unit, strict=True))
+    if written < total and stored.is_ours(store.array.attrs):
+        raise InputError(
+            f"{store.name} was written whole, but {total - written} of its {total} chunks are "
+            "gone. Copy or write it again"
+        )
     if written < total:
         warnings.warn(
             f"{total - written} of the {total} chunks of {store.name} were never written, and "
@@ -50,6 +56,19 @@ def warn_if_unwritten(store: Store, unit: tuple[int, ...], written: int, fill: o
         )
 
 
+def stated_layout(name: str, array: Any) -> str | None:
+    """The layout of an array that we wrote, which must be finished, and None for any other."""
+    if not stored.is_ours(array.attrs):
+        return None
+    stored.check_readable(name, array.attrs)
+    return "condensed"
+
+
+def label_arrays_beside(key: str) -> list[str]:
+    group, slash, _ = key.rpartition("/")
+    return [group + slash + name for name in (stored.LABELS, SKBIO_LABELS)]
+
+
 def choose_array(path: str, arrays: Mapping[str, Any], wanted: str | None, *, square: bool) -> str:
     """The name of the one array meant. With `square`, prefer those shaped like a matrix."""
     listing = ", ".join(f"{key} {array.shape}" for key, array in list(arrays.items())[:20])
@@ -57,6 +76,8 @@ def choose_array(path: str, arrays: Mapping[str, Any], wanted: str | None, *, sq
         if (key := str(wanted).strip("/")) not in arrays:
             raise InputError(f"{path} has no dataset {wanted!r}. It holds: {listing or 'none'}")
         return key
+    if square and stored.DISTANCES in arrays and stored.is_ours(arrays[stored.DISTANCES].attrs):
+        return stored.DISTANCES
     known = [key for key in SKBIO_MATRICES if key in arrays]
     if square and known and SKBIO_LABELS in arrays and "matrix:1" not in arrays:
         return known[0]
@@ -79,10 +100,14 @@ def choose_array(path: str, arrays: Mapping[str, Any], wanted: str | None, *, sq
 
 
 def stored_labels(path: str, arrays: Mapping[str, Any], key: str) -> list[str] | None:
-    """The labels that scikit-bio's layout keeps beside its matrix."""
-    group, slash, name = key.rpartition("/")
-    labels = arrays.get(group + slash + SKBIO_LABELS)
-    if name.partition(":")[0] != "matrix" or labels is None or len(labels.shape) != 1:
+    """The labels that our layout, or scikit-bio's, keeps beside its matrix."""
+    ours, skbio = map(arrays.get, label_arrays_beside(key))
+    labels = None
+    if stored.is_ours(arrays[key].attrs):
+        labels = ours
+    elif key.rpartition("/")[2].partition(":")[0] == "matrix":
+        labels = skbio
+    if labels is None or len(labels.shape) != 1:
         return None
     try:
         return [

@@ -9,7 +9,14 @@ from sahn_ooc._blocks.matrix import Matrix
 from sahn_ooc._blocks.store import Store, file_identity
 from sahn_ooc._errors import InputError
 from sahn_ooc._runtime.job import Job
-from sahn_ooc._sources.containers import Chunked, choose_array, stored_labels, warn_if_unwritten
+from sahn_ooc._sources.containers import (
+    Chunked,
+    choose_array,
+    label_arrays_beside,
+    stated_layout,
+    stored_labels,
+    warn_if_unwritten,
+)
 from sahn_ooc._sources.options import ReadOptions
 from sahn_ooc._sources.raw import file_store
 from sahn_ooc._sources.shapes import as_matrix, check_numeric
@@ -53,7 +60,8 @@ def open_store(source: Any, dataset: str | None = None) -> Store:
     """An array of any shape, from a path or an open group or dataset."""
     with ExitStack() as on_error:
         store, _, _ = _open(source, dataset, on_error, square=False)
-        on_error.pop_all()
+        if isinstance(store, Hdf5Store):
+            on_error.pop_all()
         return store
 
 
@@ -62,7 +70,7 @@ def open_matrix(source: Any, options: ReadOptions, job: Job) -> Matrix:
     with ExitStack() as on_error:
         store, arrays, key = _open(source, options.dataset, on_error, square=True)
         labels = stored_labels(store.name, arrays, key) if options.labels is None else None
-        matrix = as_matrix(store, options, labels)
+        matrix = as_matrix(store, options, labels, stated_layout(store.name, arrays[key]))
         if isinstance(store, Hdf5Store):
             on_error.pop_all()
         return matrix
@@ -83,8 +91,9 @@ def _open(
         if isinstance(source, h5py.Dataset):
             key = (source.name or "").strip("/")
             arrays = {key: source}
-            if source.name and (labels := source.parent.get("order")) is not None:
-                arrays[labels.name.strip("/")] = labels
+            for name in label_arrays_beside(key):
+                if isinstance(labels := source.file.get(name), h5py.Dataset):
+                    arrays[name] = labels
         else:
             arrays = _datasets_in(source, wanted)
             key = choose_array(path, arrays, wanted, square=square)

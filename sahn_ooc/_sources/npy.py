@@ -8,18 +8,23 @@ from sahn_ooc._blocks.matrix import Matrix
 from sahn_ooc._blocks.store import Store
 from sahn_ooc._errors import InputError
 from sahn_ooc._runtime.job import Job
+from sahn_ooc._sources.labels import read_labels, side_labels
 from sahn_ooc._sources.options import ReadOptions
 from sahn_ooc._sources.raw import file_store
 from sahn_ooc._sources.shapes import as_matrix
+from sahn_ooc._sources.stored import UNFINISHED, half_written
 from sahn_ooc._sources.views import Transposed
 
 
 def recognises(path: str, head: bytes) -> bool:
-    return head.startswith(npy_format.MAGIC_PREFIX)
+    """Also any half-written file of ours, which `open_store` refuses by name."""
+    return head.startswith((npy_format.MAGIC_PREFIX, UNFINISHED))
 
 
 def open_store(path: str) -> Store:
     with open(path, "rb") as file:
+        if file.peek().startswith(UNFINISHED):
+            raise half_written(path)
         try:
             # Version 3 differs from 2 only in allowing UTF-8 field names, which numbers lack.
             if npy_format.read_magic(file) == (1, 0):
@@ -40,4 +45,8 @@ def open_store(path: str) -> Store:
 
 def open_matrix(path: str, options: ReadOptions, job: Job) -> Matrix:
     options.refuse("a .npy file", "dataset", "offset")
-    return as_matrix(open_store(path), options)
+    store, labels = open_store(path), None
+    if store.shape == (0,):
+        # One point has no distances, and only its label tells it from no input at all.
+        labels = side_labels(path, 1) if options.labels is None else read_labels(options.labels)
+    return as_matrix(store, options, labels)

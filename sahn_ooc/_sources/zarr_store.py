@@ -10,7 +10,13 @@ from sahn_ooc._blocks.matrix import Matrix
 from sahn_ooc._blocks.store import Store, file_identity
 from sahn_ooc._errors import InputError
 from sahn_ooc._runtime.job import Job
-from sahn_ooc._sources.containers import Chunked, choose_array, stored_labels, warn_if_unwritten
+from sahn_ooc._sources.containers import (
+    Chunked,
+    choose_array,
+    stated_layout,
+    stored_labels,
+    warn_if_unwritten,
+)
 from sahn_ooc._sources.options import ReadOptions
 from sahn_ooc._sources.shapes import as_matrix, check_numeric
 
@@ -56,7 +62,7 @@ def open_matrix(source: Any, options: ReadOptions, job: Job) -> Matrix:
     options.refuse("Zarr", "offset")
     store, arrays, key = _open(source, options.dataset, square=True)
     labels = stored_labels(store.name, arrays, key) if options.labels is None else None
-    return as_matrix(store, options, labels)
+    return as_matrix(store, options, labels, stated_layout(store.name, arrays[key]))
 
 
 def _open(source: Any, wanted: str | None, square: bool) -> tuple[Store, dict[str, Any], str]:
@@ -85,6 +91,7 @@ def _open(source: Any, wanted: str | None, square: bool) -> tuple[Store, dict[st
     array = arrays[key]
     store = ZarrStore(array, name)
     check_numeric(name, store.dtype)
+    stated_layout(name, array)
     if array.size and array.ndim:
         warn_if_unwritten(
             store, array.shards or array.chunks, _count_stored(array), array.fill_value

@@ -1,0 +1,155 @@
+"""pdist and convert: the functions that write a distance matrix."""
+
+import os
+from collections.abc import Iterable
+from contextlib import closing
+from typing import Any
+
+import numpy as np
+
+from sahn_ooc._api.distances import Distances, opened
+from sahn_ooc._blocks.matrix import Matrix
+from sahn_ooc._errors import InputError
+from sahn_ooc._runtime.atomic import PathLike
+from sahn_ooc._runtime.checkpoint import Checkpoint
+from sahn_ooc._runtime.job import Job, start_job
+from sahn_ooc._sources.formats import open_matrix
+from sahn_ooc._sources.options import ReadOptions
+from sahn_ooc._vectors.metrics import MetricLike
+from sahn_ooc._vectors.observations import observation_matrix
+from sahn_ooc._writers.formats import format_of
+from sahn_ooc._writers.inputs import paths_behind
+from sahn_ooc._writers.target import Target, stored_type
+from sahn_ooc._writers.writing import write_store
+
+
+def pdist(
+    X: Any,
+    out: PathLike,
+    metric: MetricLike = "euclidean",
+    *,
+    dtype: Any = "float64",
+    compression: str | None = None,
+    dataset: str | None = None,
+    labels: str | os.PathLike[str] | Iterable[Any] | None = None,
+    missing: float | None = None,
+    encoding: str | None = None,
+    memory: int | str | None = None,
+    scratch: PathLike | None = None,
+    threads: int | None = None,
+    progress: bool | None = None,
+    checkpoint: PathLike | Checkpoint | None = None,
+    checkpoint_every: float | None = None,
+) -> Distances:
+    """Write the condensed matrix of distances between observations, block by block.
+
+    Parameters
+    ----------
+    X, metric, dataset, labels, missing, encoding
+        The observations and their metric, as in `open_observations`.
+    out, dtype, compression
+        The store to write, as in `convert`.
+    memory, scratch, threads, progress, checkpoint, checkpoint_every
+        As in `linkage`.
+
+    Returns
+    -------
+    Distances
+        The new store, open.
+    """
+    options = ReadOptions(dataset=dataset, labels=labels, missing=missing, encoding=encoding)
+    check_store_output(out, dtype, compression, [X, labels])
+    with start_job(
+        memory=memory,
+        scratch=scratch,
+        threads=threads,
+        progress=progress,
+        checkpoint=checkpoint,
+        checkpoint_every=checkpoint_every,
+    ) as job:
+        matrix = observation_matrix(X, metric, job, options)
+        with closing(matrix.store):
+            _write(matrix, out, dtype, compression, job.holding(matrix.held()))
+        del matrix
+        return Distances(open_matrix(out, ReadOptions(), job))
+
+
+def convert(
+    source: Any,
+    out: PathLike,
+    *,
+    dtype: Any = None,
+    compression: str | None = None,
+    memory: int | str | None = None,
+    scratch: PathLike | None = None,
+    threads: int | None = None,
+    progress: bool | None = None,
+    checkpoint: PathLike | Checkpoint | None = None,
+    checkpoint_every: float | None = None,
+) -> Distances:
+    """Check a distance matrix and write it, with its labels, as a condensed binary store.
+
+    Parameters
+    ----------
+    source : Distances, or anything that `open_distances` takes
+        Open it yourself to give options such as ``labels=`` or ``similarity=``.
+    out : path
+        Its suffix chooses the format: .npy, .h5, .hdf5 or .zarr. It appears when it is complete.
+        An existing file is replaced, but a folder only if it is empty or such a store itself.
+    dtype : data type, optional
+        A float type may round a distance, but not to zero or infinity; an integer type must hold
+        it exactly. The default is the source's type, or float64 after ``similarity=`` or
+        ``missing=``.
+    compression : {"gzip", "zstd"}, optional
+        "gzip" for HDF5 or Zarr, "zstd" for Zarr.
+    memory, scratch, threads, progress, checkpoint, checkpoint_every
+        As in `linkage`.
+
+    Returns
+    -------
+    Distances
+        The new store, open.
+    """
+    check_store_output(out, dtype, compression, [source])
+    with start_job(
+        memory=memory,
+        scratch=scratch,
+        threads=threads,
+        progress=progress,
+        checkpoint=checkpoint,
+        checkpoint_every=checkpoint_every,
+    ) as job:
+        with opened(source, job) as (matrix, rest_of_job):
+            _write(matrix, out, dtype, compression, rest_of_job)
+        return Distances(open_matrix(out, ReadOptions(), job))
+
+
+def check_store_output(
+    out: PathLike, dtype: Any, compression: str | None, inputs: list[Any]
+) -> None:
+    """Refuse a bad output before any work. Of `inputs`, only paths matter."""
+    if not isinstance(out, str | os.PathLike):
+        raise InputError(f"out is a {type(out).__name__}. Give the path of a store to write")
+    path = os.fspath(out)
+    paths = [os.fspath(item) for item in inputs if isinstance(item, str | os.PathLike)]
+    format_of(path, compression).check_path(path, paths)
+    if dtype is not None:
+        stored_type(dtype)
+
+
+def _write(matrix: Matrix, out: PathLike, dtype: Any, compression: str | None, job: Job) -> None:
+    check_store_output(out, dtype, compression, paths_behind(matrix.store))
+    if matrix.n == 1 and matrix.labels is None:
+        raise InputError(
+            f"{matrix.store.name} has one point and so no distances. To store it all the same, "
+            "name the point with labels= (--labels)"
+        )
+    kind = stored_type(_own_type(matrix) if dtype is None else dtype)
+    target = Target(os.path.realpath(out), matrix.n, kind, compression, matrix.labels)
+    write_store(matrix, format_of(os.fspath(out), compression).draft(target), job)
+
+
+def _own_type(matrix: Matrix) -> Any:
+    if matrix.similarity is not None or matrix.missing is not None:
+        return np.float64
+    return np.uint8 if matrix.store.dtype == bool else matrix.store.dtype

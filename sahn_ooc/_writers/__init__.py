@@ -1,0 +1,1 @@
+"""Writing a condensed matrix and its labels: one module per format."""

@@ -1,0 +1,24 @@
+"""The paths that an open store reads, which no output may replace."""
+
+from sahn_ooc._blocks.store import Contiguous, Store
+from sahn_ooc._sources.arrays import Sliced
+from sahn_ooc._sources.hdf5 import Hdf5Store
+from sahn_ooc._sources.views import View
+from sahn_ooc._sources.zarr_store import ZarrStore
+from sahn_ooc._vectors.computed import ComputedDistances
+
+
+def paths_behind(store: Store) -> list[str]:
+    if isinstance(store, View):
+        return paths_behind(store.base)
+    if isinstance(store, ComputedDistances):
+        return paths_behind(store.origin)
+    if isinstance(store, Contiguous) and not store.in_memory:
+        return [store.medium.name]
+    if isinstance(store, Sliced) and store.mapping is not None:
+        return [store.mapping.path]
+    if isinstance(store, Hdf5Store):
+        return [store.array.file.filename]
+    if isinstance(store, ZarrStore) and hasattr(store.array.store, "root"):
+        return [str(store.array.store.root / store.array.path)]
+    return []

@@ -1,0 +1,149 @@
+"""Writing one store from start to finish, across interruptions."""
+
+import hashlib
+import json
+import os
+from collections.abc import Iterator
+from contextlib import closing, contextmanager, suppress
+from typing import Any
+
+from sahn_ooc._blocks.matrix import Matrix
+from sahn_ooc._errors import CheckpointError, InputError, StorageError
+from sahn_ooc._runtime.job import Job
+from sahn_ooc._runtime.locking import FolderLock
+from sahn_ooc._runtime.progress import logger
+from sahn_ooc._runtime.stage import Stage
+from sahn_ooc._runtime.workers import ordered_map
+from sahn_ooc._vectors.tables import can_spare
+from sahn_ooc._writers.chunks import chunks
+from sahn_ooc._writers.draft import Draft
+
+_LOCK_SUFFIX = ".sahn-ooc.lock"
+# A chunk as distances, their replacement where missing, and the masks that check the type.
+_CHUNKS_IN_CASTING = 3
+# A chunk's values, and the copies that a codec makes of them.
+_COPIES_IN_ENCODING = 4
+
+
+def write_store(matrix: Matrix, draft: Draft, job: Job) -> None:
+    path = draft.target.path
+    with _exclusively(path), job.stage("write", lambda: _identity(matrix, draft)) as stage:
+        if stage.saved.get("sealed") != _stamp(path):
+            _Writer(matrix, draft, job, stage).run()
+
+
+def _identity(matrix: Matrix, draft: Draft) -> dict[str, Any]:
+    target = draft.target
+    return {
+        "output": target.path,
+        "metric": getattr(matrix.store, "metric", None),
+        **matrix.identity(),
+        "output type": target.dtype.name,
+        "compression": target.compression,
+        "labels hash": hashlib.sha256(json.dumps(target.labels).encode()).hexdigest()[:12],
+    }
+
+
+def _stamp(path: str) -> str:
+    """Text that a rename keeps, and that differs for a store written later."""
+    try:
+        status = os.stat(path)
+    except FileNotFoundError:
+        return "absent"
+    return f"{status.st_ino}:{status.st_size}:{status.st_mtime_ns}"
+
+
+@contextmanager
+def _exclusively(path: str) -> Iterator[None]:
+    """Keep other jobs away from an output's draft, and word the errors of writing it."""
+    try:
+        try:
+            lock = FolderLock(path + _LOCK_SUFFIX)
+        except CheckpointError:
+            raise StorageError(
+                f"another job is writing {path}. Wait for it to end, or choose another path"
+            ) from None
+        try:
+            yield
+        finally:
+            lock.release()
+    except InputError:
+        raise
+    except OSError as error:
+        raise StorageError(
+            f"cannot write {path}: {error.strerror or error}. Check the folder and its free space"
+        ) from None
+
+
+class _Writer:
+    def __init__(self, matrix: Matrix, draft: Draft, job: Job, stage: Stage) -> None:
+        self._matrix = matrix
+        self._draft = draft
+        self._job = job
+        self._stage = stage
+        self._written = 0
+        self._resumable = bool(stage.saved)
+
+    def run(self) -> None:
+        draft = self._draft
+        try:
+            with closing(draft):
+                if self._stage.saved.get("sealed") != _stamp(draft.path):
+                    self._begin()
+                    self._fill()
+                    self._save()
+                    draft.seal(self._tick)
+                    self._stage.finish({"sealed": _stamp(draft.path)})
+                draft.publish()
+        except BaseException:
+            if not self._resumable:
+                with suppress(OSError):
+                    draft.discard()
+            raise
+
+    def _begin(self) -> None:
+        draft, saved = self._draft, self._stage.saved
+        if "written" in saved:
+            if draft.reopen(saved):
+                self._written = saved["written"]
+                return
+            # A kill just after sealing leaves a draft with no token, which cannot be trusted.
+            if saved["written"] < draft.target.size:
+                raise self._stage.damaged(f"{draft.path} is missing, truncated or replaced")
+            logger.warning("%s is not as the checkpoint left it: starting afresh", draft.path)
+            draft.close()
+        if saved:
+            self._stage.finish({})
+        self._resumable = False
+        draft.discard()
+        draft.create()
+
+    def _fill(self) -> None:
+        draft, job, target = self._draft, self._job, self._draft.target
+        item = target.dtype.itemsize
+        casting = _CHUNKS_IN_CASTING * 8 * target.chunk
+        encoding = _COPIES_IN_ENCODING * item * target.chunk
+        threads = job.threads if getattr(self._matrix.store, "threaded", True) else 1
+        while threads > 1 and not can_spare(threads * encoding, target.n, job):
+            threads -= 1
+        job = job.holding(casting + (threads + (threads > 1)) * encoding)
+        with (
+            job.phase("writing distances", target.nbytes, done=self._written * item) as phase,
+            closing(chunks(self._matrix, target, self._written, job, self._tick)) as values,
+            closing(ordered_map(lambda chunk: draft.encode(*chunk), values, threads)) as results,
+        ):
+            for encoded in results:
+                draft.append(encoded)
+                count = min(target.chunk, target.size - self._written)
+                self._written += count
+                phase.advance(count * item)
+                self._tick()
+
+    def _tick(self) -> None:
+        if self._stage.is_due():
+            self._save()
+
+    def _save(self) -> None:
+        state = {**self._draft.sync(), "written": self._written}
+        self._resumable = self._stage.durable
+        self._stage.save(state)
