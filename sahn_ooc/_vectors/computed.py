@@ -12,8 +12,8 @@ from sahn_ooc._blocks.store import Box, Store, shape_of
 from sahn_ooc._runtime.sizes import MIB
 from sahn_ooc._vectors.metrics import FunctionMetric, Metric
 
-_TILE_ROWS = 128
-_TILE_COLUMNS = 2048
+_TILE_ROWS = 64
+_TILE_COLUMNS = 4096
 _TILE_POINT_BYTES = 4 * MIB
 # A tile takes a fraction of a second, so that Ctrl-C is answered.
 _TILE_COST = 1 << 30
@@ -31,7 +31,7 @@ def pair_at(n: int, index: int) -> tuple[int, int]:
 
 
 class ComputedDistances(Store):
-    """Shape (n, n), of which only the part above the diagonal is computed.
+    """Shape (n, n), of which only the part above the diagonal is computed: the rest is arbitrary.
 
     `points` holds rows as the metric prepares them. `origin` is the table that they came from.
     """
@@ -80,7 +80,7 @@ class ComputedDistances(Store):
         height, width = self.block_shape()
         if bottom - top <= height and right - left <= width:
             return self._tile(box)
-        values = np.zeros(shape_of(box))
+        values = np.empty(shape_of(box))
         for row in range(top, bottom, height):
             for column in range(max(left, row + 1), right, width):
                 tile = self._tile(
@@ -117,8 +117,8 @@ class ComputedDistances(Store):
         return self.points.read((span, (0, self.points.shape[1])))
 
     def _tile(self, box: Box) -> NDArray[np.float64]:
-        (top, bottom), (left, right) = box
-        values = (np.empty if bottom <= left else np.zeros)(shape_of(box))
+        (top, _), (left, right) = box
+        values = np.empty(shape_of(box))
         if top + 1 < right:
             self.measure.fill(*map(self._read_points, box), top + 1 - left, values)
         return values

@@ -17,7 +17,7 @@ typedef struct {
     int64_t coordinates; /* `width`, before any packing into bits */
     int64_t lead;        /* row r needs the columns from r + lead on; the others are arbitrary */
     double *out;
-    double *work; /* PANEL * width + rows doubles */
+    double *work; /* of work_size doubles */
 } Tile;
 
 enum { LANES = 4, PANEL = 2 * LANES, BAND = 4 };
@@ -26,6 +26,12 @@ typedef double Lanes __attribute__((vector_size(8 * LANES), aligned(8), may_alia
 typedef int64_t LaneBits __attribute__((vector_size(8 * LANES), aligned(8), may_alias));
 
 INLINED int64_t at_most(int64_t value, int64_t limit) { return value < limit ? value : limit; }
+
+INLINED int64_t group_columns(int64_t width) { return PANEL * (1 + 255 / (width + 1)); }
+
+INLINED int64_t work_size(int64_t rows, int64_t width) {
+    return rows + 8 + group_columns(width) * (width + 1); /* with room to align the panels */
+}
 
 INLINED void add_term(Kernel kernel, Lanes *sum, double x, const Lanes *y) {
     const Lanes ones = {1, 1, 1, 1};
@@ -77,11 +83,7 @@ INLINED double norm_of(const double *point, int64_t width) {
 /* `divisor` is the row's norm for COSINE, and the number of coordinates for HAMMING. */
 INLINED void finish(Kernel kernel, Lanes *sums, double divisor, const Lanes *column_norms) {
     if (kernel == EUCLIDEAN) {
-        double roots[LANES];
-        memcpy(roots, sums, sizeof roots);
-#pragma GCC unroll 1
-        for (int c = 0; c < LANES; c++) roots[c] = sqrt(roots[c]);
-        memcpy(sums, roots, sizeof roots);
+        *sums = (Lanes){sqrt((*sums)[0]), sqrt((*sums)[1]), sqrt((*sums)[2]), sqrt((*sums)[3])};
     } else if (kernel == HAMMING) {
         *sums /= divisor;
     } else if (kernel == COSINE) {
@@ -92,42 +94,67 @@ INLINED void finish(Kernel kernel, Lanes *sums, double divisor, const Lanes *col
     }
 }
 
+/* Transpose up to PANEL points. The last one pads a short panel; the norms follow, for COSINE. */
+INLINED void pack_panel(Kernel kernel, const double *points, int64_t count, int64_t width,
+                        double *panel) {
+    for (int c = 0; c < PANEL; c++) {
+        const double *point = points + at_most(c, count - 1) * width;
+        for (int64_t k = 0; k < width; k++) panel[k * PANEL + c] = point[k];
+        if (kernel == COSINE) panel[width * PANEL + c] = norm_of(point, width);
+    }
+}
+
+/* Write PANEL distances at `column` in each of the band's `targets`. */
+INLINED void band_by_panel(Kernel kernel, const double *const band[BAND], const double norms[BAND],
+                           const Lanes *panel, int64_t width, double *const targets[BAND],
+                           int64_t column) {
+    Lanes sums[BAND][2];
+    if (kernel == COSINE)
+        sum_products(band, panel, width, sums);
+    else
+        sum_terms(kernel, band, panel, 0, width, 1, sums);
+#pragma GCC unroll 4
+    for (int r = 0; r < BAND; r++)
+#pragma GCC unroll 2
+        for (int half = 0; half < 2; half++) {
+            finish(kernel, &sums[r][half], kernel == COSINE ? norms[r] : width,
+                   panel + 2 * width + half);
+            ((Lanes *)(targets[r] + column))[half] = sums[r][half];
+        }
+}
+
+/* Panels are taken in groups that fit the first cache, so that each row is written in long runs. */
 INLINED void real_tile(Kernel kernel, const Tile tile) {
     const double *rows = tile.row_points, *columns = tile.column_points;
-    double *panel = tile.work, *row_norms = tile.work + PANEL * tile.width;
-    double column_norms[PANEL] = {0};
+    const int64_t width = tile.width, group = group_columns(width);
+    double *row_norms = tile.work;
+    double *panels = (double *)(((uintptr_t)(row_norms + tile.rows) + 63) & ~(uintptr_t)63);
     if (kernel == COSINE)
-        for (int64_t r = 0; r < tile.rows; r++)
-            row_norms[r] = norm_of(rows + r * tile.width, tile.width);
-    for (int64_t left = 0; left < tile.columns; left += PANEL) {
-        int64_t bottom = at_most(tile.rows, left + PANEL - tile.lead);
-        int64_t count = at_most(PANEL, tile.columns - left);
-        if (bottom <= 0) continue;
-        /* The last point pads a short panel or band. */
-        for (int c = 0; c < PANEL; c++) {
-            const double *point = columns + (left + at_most(c, count - 1)) * tile.width;
-            for (int64_t k = 0; k < tile.width; k++) panel[k * PANEL + c] = point[k];
-            if (kernel == COSINE) column_norms[c] = norm_of(point, tile.width);
-        }
+        for (int64_t r = 0; r < tile.rows; r++) row_norms[r] = norm_of(rows + r * width, width);
+    for (int64_t left = 0; left < tile.columns; left += group) {
+        int64_t count = at_most(group, tile.columns - left), whole = count - count % PANEL;
+        int64_t bottom = at_most(tile.rows, left + count - tile.lead);
+        for (int64_t c = 0; bottom > 0 && c < count; c += PANEL)
+            pack_panel(kernel, columns + (left + c) * width, count - c, width,
+                       panels + c * (width + 1));
         for (int64_t top = 0; top < bottom; top += BAND) {
             const double *band[BAND];
-            Lanes sums[BAND][2];
-            for (int r = 0; r < BAND; r++)
-                band[r] = rows + at_most(top + r, bottom - 1) * tile.width;
-            if (kernel == COSINE)
-                sum_products(band, (const Lanes *)panel, tile.width, sums);
-            else
-                sum_terms(kernel, band, (const Lanes *)panel, 0, tile.width, 1, sums);
+            double norms[BAND], rest[BAND][PANEL], *targets[BAND], *rests[BAND];
             for (int r = 0; r < BAND; r++) {
-                double *out = tile.out + (top + r) * tile.columns + left;
-                if (top + r >= bottom) break;
-                for (int half = 0; half < 2; half++)
-                    finish(kernel, &sums[r][half], kernel == COSINE ? row_norms[top + r] : tile.width,
-                           (const Lanes *)column_norms + half);
-                if (count == PANEL)
-                    for (int half = 0; half < 2; half++) ((Lanes *)out)[half] = sums[r][half];
-                else
-                    for (int c = 0; c < count; c++) out[c] = sums[r][c / LANES][c % LANES];
+                int64_t row = at_most(top + r, bottom - 1); /* the last row pads a short band */
+                band[r] = rows + row * width;
+                norms[r] = kernel == COSINE ? row_norms[row] : 0;
+                targets[r] = tile.out + row * tile.columns + left;
+                rests[r] = rest[r];
+            }
+            for (int64_t c = 0; c < whole; c += PANEL)
+                band_by_panel(kernel, band, norms, (const Lanes *)(panels + c * (width + 1)), width,
+                              targets, c);
+            if (whole < count) {
+                band_by_panel(kernel, band, norms, (const Lanes *)(panels + whole * (width + 1)),
+                              width, rests, 0);
+                for (int r = 0; r < BAND; r++)
+                    memcpy(targets[r] + whole, rest[r], (count - whole) * sizeof(double));
             }
         }
     }

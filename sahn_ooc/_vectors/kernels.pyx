@@ -5,9 +5,6 @@ from libc.stdint cimport int64_t, uint64_t
 import numpy as np
 
 cdef extern from "sahn_ooc/_vectors/kernels.h" nogil:
-    enum:
-        PANEL
-
     cpdef enum Kernel:
         EUCLIDEAN
         SQEUCLIDEAN
@@ -24,6 +21,7 @@ cdef extern from "sahn_ooc/_vectors/kernels.h" nogil:
         double* out
         double* work
 
+    int64_t work_size(int64_t rows, int64_t width)
     void compute_tile(Kernel kernel, const Tile* tile)
 
 
@@ -35,7 +33,7 @@ def fill_tile(Kernel kernel, rows, columns, int64_t coordinates, int64_t lead, d
         raise ValueError("the points do not match the tile")
     if not out.base.size:
         return
-    cdef double[::1] work = np.empty(PANEL * rows.shape[1] + len(rows))
+    cdef double[::1] work = np.empty(work_size(len(rows), rows.shape[1]))
     cdef Tile tile = Tile(
         &row_words[0, 0],
         &column_words[0, 0],
