@@ -65,7 +65,7 @@ def _open_text(path: str, n: int, has_diagonal: bool, options: ReadOptions, job:
         if scanner.next_line() and scanner.count_fields()[0] > 1:
             shape = Shape.SQUARE
         if options.layout not in (None, shape.layout):
-            raise InputError(f"{path} is a {shape.value}. Leave layout= (--layout) out")
+            raise InputError(f"{path} is {shape}. Leave layout= (--layout) out")
         return import_table(text, TableForm(dialect, shape, n, False, 0), options, job)
 
 
@@ -77,7 +77,10 @@ def _open_binary(path: str, n: int, options: ReadOptions) -> Matrix:
             if size == count * dtype.itemsize:
                 store: Store = file_store(path, 0, shape, dtype)
                 layout = "square" if len(shape) == 2 else "lower"
-                if layout == "square" and _has_zeroed_upper_triangle(store):
+                # With bin4, PLINK 1.9 leaves stray distances on the diagonal of a square.
+                if layout == "square" and (
+                    dtype.itemsize == 4 or _has_zeroed_upper_triangle(store)
+                ):
                     store, layout = Triangle(store, "lower"), "lower"
                     options = replace(options, layout=None)
                 return as_matrix(store, options, layout=layout)

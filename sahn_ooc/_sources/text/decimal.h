@@ -3,6 +3,7 @@
 #ifndef SAHN_OOC_DECIMAL_H
 #define SAHN_OOC_DECIMAL_H
 
+#include <float.h>
 #include <math.h>
 #include <stdint.h>
 #include <string.h>
@@ -18,7 +19,12 @@ typedef struct {
 
 /* The double nearest to digits * 10^power, or NaN where 128 bits cannot tell. */
 static inline double nearest_double(uint64_t digits, int64_t power, const Power* powers) {
-    if (digits == 0 || (power == 0 && digits >> 53 == 0)) return (double)(int64_t)digits;
+    static const double exact[] = {1e0, 1e1, 1e2,  1e3,  1e4,  1e5,  1e6,  1e7,
+                                   1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15};
+    /* With two exact operands, division rounds correctly by itself (but not in x87 registers). */
+    if (FLT_EVAL_METHOD == 0 && (uint64_t)-power < 16 && digits >> 53 == 0)
+        return (double)(int64_t)digits / exact[-power];
+    if (digits == 0) return 0;
 #ifdef __SIZEOF_INT128__
     typedef unsigned __int128 Wide;
     if (power < LEAST_POWER || power > GREATEST_POWER) return NAN;
@@ -67,7 +73,7 @@ static inline const char* read_digits(const char* text, const char* end, uint64_
 
 /* Read a number whose decimal mark is `mark`, and return its end, or `start` if there is none.
    The value is NaN in the rare case that needs arbitrary precision. */
-static inline const char* read_decimal(
+static inline __attribute__((always_inline)) const char* read_decimal(
     const char* start, const char* end, char mark, const Power* powers, double* value
 ) {
     const char* text = start;

@@ -44,7 +44,9 @@ class Evidence:
             facts["lowest"] = (value, line)
         if facts["highest"] is None or value > facts["highest"][0]:
             facts["highest"] = (value, line)
-        if abs(self._distance(value)) > max(0.5, NOISE * self.tally.counts["largest"]):
+        similarity = self._options.similarity
+        distance = abs(1 - value / similarity if similarity else value)
+        if distance > 0.5 and distance > NOISE * self.tally.largest:
             raise self._wrong_diagonal(value, line)
 
     def note_missing(self, first: int, second: int, line: int) -> None:
@@ -58,7 +60,7 @@ class Evidence:
     @property
     def noise(self) -> float:
         """The greatest difference between two values that rounding could explain."""
-        return NOISE * max(self.tally.counts["largest"], self._options.similarity or 0)
+        return NOISE * max(self.tally.largest, self._options.similarity or 0)
 
     def judge_diagonal(self) -> str | None:
         """Refuse a wrong one, and describe one that has only rounding noise."""
@@ -85,9 +87,6 @@ class Evidence:
                 "its values lie between 70 and 100, like the percent identities of skani or fastANI"
             )
             suspect_similarity(self._name, sign, 100, self._options)
-
-    def _distance(self, value: float) -> float:
-        return 1 - value / self._options.similarity if self._options.similarity else value
 
     def _wrong_diagonal(self, value: float, line: int) -> InputError:
         if similarity := self._options.similarity:

@@ -17,11 +17,14 @@ class Dialect(NamedTuple):
 
 
 class Shape(Enum):
-    SQUARE = "square"
-    LOWER = "lower triangle"
-    LOWER_DIAGONAL = "lower triangle with its diagonal"
-    UPPER = "upper triangle"
-    UPPER_DIAGONAL = "upper triangle with its diagonal"
+    SQUARE = "a square"
+    LOWER = "a lower triangle"
+    LOWER_DIAGONAL = "a lower triangle with its diagonal"
+    UPPER = "an upper triangle"
+    UPPER_DIAGONAL = "an upper triangle with its diagonal"
+
+    def __str__(self) -> str:
+        return self.value
 
     @property
     def layout(self) -> str:
@@ -76,7 +79,7 @@ class TableForm:
         return self.n and self.n - (self.shape == Shape.UPPER and not self.labelled)
 
     def __str__(self) -> str:
-        return self.shape.value + ("" if self.n is None else f" of {self.n} points")
+        return str(self.shape) + ("" if self.n is None else f" of {self.n} points")
 
 
 @dataclass(frozen=True)

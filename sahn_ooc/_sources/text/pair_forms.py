@@ -26,7 +26,8 @@ def pair_form(sample: Sample, start: int, column: int | None, *, insist: bool) -
     numeric = [
         field
         for field in range(names + 2, len(first.fields))
-        if first.values[field] is not None
+        if first.fields[field]
+        and first.values[field] is not None
         and 2 * sum(line.values[field : field + 1] != [None] for line in pairs) > len(lines)
     ]
     if not numeric or (column is None and value not in numeric):

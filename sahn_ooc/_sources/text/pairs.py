@@ -132,9 +132,7 @@ class _Pairs:
             ended = False
             while not ended:
                 room = runs.room(len(labels))
-                count, ended = read_records(
-                    scanner, self._form, names, evidence.tally, evidence, room
-                )
+                count, ended = read_records(scanner, self._form, names, evidence, room)
                 runs.add(count)
                 if stage.durable and (ended or stage.is_due()):
                     progress = {"position": scanner.position, "complete": ended}

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from itertools import product
 from typing import NamedTuple
@@ -54,17 +55,10 @@ class PhylipRows:
         scanner = self._scanner
         line = scanner.line
         splits = self._splits(len(values))
-        most = max(len(split.values) for split in splits)
-        fitting = [split for split in splits if len(split.values) == most]
-        values[:most] = fitting[0].values
-        self._read_wrapped(values[most:], fitting[0].name, line, len(values))
-        # A name that ends in a number may have lent it to the row: then one more line follows.
-        shorter = min(splits, key=lambda split: len(split.values))
-        if (count := len(shorter.values)) < most and (
-            last := self._overhang(most - count)
-        ) is not None:
-            values[:] = np.concatenate([shorter.values, values[most:], last])
-            fitting = [shorter]
+        fitting = splits
+        if len(splits) > 1 or len(splits[0].values) < len(values):
+            fitting = self._read_wrapped(splits, values, line)
+        values[: len(fitting[0].values)] = fitting[0].values
         if len(fitting) > 1 and not self._on_trial:
             if self._form.padded_names:
                 raise InputError(
@@ -122,41 +116,49 @@ class PhylipRows:
         scanner.column = stop
         return name
 
-    def _read_wrapped(self, rest: NDArray[np.float64], name: bytes, line: int, width: int) -> None:
-        scanner = self._scanner
-        have = width - len(rest)
+    def _read_wrapped(
+        self, splits: list[_Split], values: NDArray[np.float64], line: int
+    ) -> list[_Split]:
+        """Put what the following lines hold at the end of `values`; return the splits that fit."""
+        scanner, width = self._scanner, len(values)
+        longest = max(splits, key=lambda split: len(split.values))
+        below = np.empty(width - min(len(split.values) for split in splits))
+        wanted = width - len(longest.values)
         try:
-            count = scanner.numbers_below(rest)
+            count = scanner.numbers_below(below, wanted)
         except NotANumber as fault:
             raise InputError(
-                f"{scanner.name}, line {line}: the row {shown(name)} has fewer than the {width} "
-                f"values it needs in a {self._form}, unless it goes on below. ({fault})"
+                f"{scanner.name}, line {line}: the row {shown(longest.name)} has fewer than the "
+                f"{width} values it needs in {self._form}, unless it goes on below. ({fault})"
             ) from None
-        if count < len(rest):
-            raise self._ragged(name, line, have + count, width, Truncated)
-        if count > len(rest):
-            raise self._ragged(name, line, have if have else count, width)
+        if count < wanted:
+            raise self._ragged(longest.name, line, len(longest.values) + count, width, Truncated)
+        # A name that ends in a number may have lent it to the row: then one more line follows.
+        if count == wanted < len(below) and self._read_overhang(below[count:]):
+            count = len(below)
+        fitting = [split for split in splits if len(split.values) + count == width]
+        if not fitting:
+            raise self._ragged(longest.name, line, len(longest.values) or count, width)
+        values[width - count :] = below[:count]
+        return fitting
 
-    def _overhang(self, count: int) -> NDArray[np.float64] | None:
-        """The next line's values, if it is indented and holds just `count` of them."""
+    def _read_overhang(self, values: NDArray[np.float64]) -> bool:
+        """Take the next line if it is indented and just fills `values`."""
         scanner = self._scanner
         if not scanner.next_line():
-            return None
-        values = np.empty(count)
-        try:
-            if scanner.text[:1].isspace() and scanner.numbers(values)[0] == count:
-                return values
-        except NotANumber:
-            pass
+            return False
+        with suppress(NotANumber):
+            if scanner.text[:1].isspace() and scanner.numbers(values)[0] == len(values):
+                return True
         scanner.put_back()
-        return None
+        return False
 
     def _ragged(
         self, name: bytes, line: int, count: int, width: int, kind: type[InputError] = InputError
     ) -> InputError:
         return kind(
             f"{self._scanner.name}, line {line}: the row {shown(name)} has {count} values, but "
-            f"needs {width} in a {self._form}. Correct the row, or the count at the top"
+            f"needs {width} in {self._form}. Correct the row, or the count at the top"
         )
 
 

@@ -7,7 +7,7 @@ from sahn_ooc._sources.text import phylip, table_forms
 from sahn_ooc._sources.text.forms import PairForm, Shape, TableForm
 from sahn_ooc._sources.text.pair_forms import pair_form
 from sahn_ooc._sources.text.sample import Line, Sample, is_number, samples
-from sahn_ooc._sources.text.scanner import shown
+from sahn_ooc._sources.text.scanner import number_of, shown
 from sahn_ooc._sources.text.stream import Text
 from sahn_ooc._sources.text.table_forms import Reading
 
@@ -75,7 +75,11 @@ def _rules_out_pairs(reading: Reading) -> bool:
     """Whether the lines start too much like a table to be anything but a damaged one."""
     form = reading.form
     if form.header is not None and form.labelled:
-        return reading.is_sound and reading.rows > 1 and len(form.header) > 2
+        return (
+            reading.is_sound
+            and reading.rows > 1
+            and (len(form.header) > 2 or number_of(form.header[-1]) is None)
+        )
     return reading.is_sound and reading.rows > 2 and (form.n is None or form.n > 3)
 
 
@@ -96,12 +100,12 @@ def _is_title(line: Line, below: list[Line]) -> bool:
     )
 
 
-def _nearness(reading: Reading) -> tuple[int, bool, bool]:
-    form = reading.form
+def _nearness(reading: Reading) -> tuple[int, bool, int]:
+    lines = reading.of_right_length
     return (
-        reading.rows + (form.header is not None and reading.rows > 0),
+        lines + (lines > 0 and reading.form.header is not None),
         reading.is_sound,
-        form.header is not None,
+        reading.rows > 0,
     )
 
 

@@ -7,7 +7,6 @@ from numpy.typing import NDArray
 from sahn_ooc._sources.text.evidence import Evidence
 from sahn_ooc._sources.text.forms import PairForm
 from sahn_ooc._sources.text.scanner import Scanner
-from sahn_ooc._sources.text.tally import Tally
 
 RECORD: np.dtype[Any]
 
@@ -19,7 +18,6 @@ def read_records(
     scanner: Scanner,
     form: PairForm,
     names: Names,
-    tally: Tally,
     evidence: Evidence,
     records: NDArray[Any],
 ) -> tuple[int, bool]: ...

@@ -1,5 +1,6 @@
 """The inner loops of a pair list: from lines to records, and from records to a lower triangle."""
 
+cimport cython
 from libc.math cimport fabs, isfinite, isnan
 from libc.stdint cimport int64_t, uint32_t, uint64_t
 from libc.string cimport memcmp, memcpy
@@ -7,7 +8,6 @@ from libc.string cimport memcmp, memcpy
 import numpy as np
 
 from sahn_ooc._sources.text.scanner cimport Scanner, Span
-from sahn_ooc._sources.text.tally cimport Tally, count_value
 
 from sahn_ooc._sources.text.scanner import shown
 
@@ -35,6 +35,7 @@ cdef inline uint32_t hash_of(Span name) noexcept:
     return ((state ^ state >> 32) * 0x9e3779b97f4a7c15ULL) >> 32
 
 
+@cython.final
 cdef class Names:
     """Numbers names as they appear. `admit` sees each new one first, and may raise."""
 
@@ -87,8 +88,8 @@ cdef class Names:
         return 0
 
 
-def read_records(Scanner scanner, form, Names names, Tally tally, evidence, Record[::1] records):
-    """Fill `records` with pairs of two points and a finite value; tell `evidence` of the others.
+def read_records(Scanner scanner, form, Names names, evidence, Record[::1] records):
+    """Fill `records` with the pairs of two points and a finite value. `evidence` is told all.
 
     Returns their number and whether the text has ended. It returns early where lines give none.
     """
@@ -98,9 +99,14 @@ def read_records(Scanner scanner, form, Names names, Tally tally, evidence, Reco
     cdef double value = 0
     cdef Span span
     cdef int kind
+    cdef bint ended = False
+    cdef int64_t seen = 0
+    cdef bint has_missing = evidence.first_missing is not None
+    cdef double[::1] values = np.empty(records.shape[0])
     for _line in range(records.shape[0]):
         if not scanner.next_line():
-            return count, True
+            ended = True
+            break
         filled = cells = 0
         while True:
             field = cells
@@ -126,13 +132,16 @@ def read_records(Scanner scanner, form, Names names, Tally tally, evidence, Reco
         if first == second:
             evidence.note_diagonal(value, scanner.line)
             continue
-        count_value(&tally.counts, value)
+        values[seen] = value
+        seen += 1
         if isfinite(value):
             records[count] = Record(first, second, value)
             count += 1
-        elif tally.counts.missing == 1:
+        elif not has_missing:
+            has_missing = True
             evidence.note_missing(first, second, scanner.line)
-    return count, False
+    evidence.tally.add(values[:seen])
+    return count, ended
 
 
 def sort_by_row(const Record[::1] records, Record[::1] ordered, int64_t n):

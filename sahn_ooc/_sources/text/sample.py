@@ -64,6 +64,9 @@ class Sample:
         self.dialect = Dialect(delimiter, b"," if commas > points and delimiter != b"," else b".")
         self.lines = [Line(*line, self.dialect.mark) for line in split]
 
+    def count_numbers(self) -> int:
+        return sum(is_number(value) for line in self.lines for value in line.values)
+
     def all_fields(self, line: Line) -> list[bytes]:
         scanner = Scanner(self._chunks, self.text.name, *self.dialect)
         scanner.skip_through(line.number)
@@ -108,6 +111,9 @@ def samples(text: Text) -> list[Sample]:
     ]
     if not likely:
         return present
-    # Splitting at blanks would close up the empty cells of a damaged table and hide the damage.
-    # Commas alone may mislead, as decimal marks.
-    return likely if likely[0].dialect.delimiter == b"," else likely[:1]
+    # Splitting at blanks would close up the empty cells of a damaged table and hide the damage,
+    # so it is no second choice. But commas may be decimal marks between blanks.
+    first, last = likely[0], likely[-1]
+    if first.dialect.delimiter == b"," and last.dialect == (b" ", b","):
+        return sorted(likely, key=lambda sample: -sample.count_numbers())
+    return likely if first.dialect.delimiter == b"," else likely[:1]

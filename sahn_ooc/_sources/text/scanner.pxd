@@ -1,3 +1,4 @@
+cimport cython
 from libc.stdint cimport int64_t
 
 
@@ -6,6 +7,7 @@ cdef struct Span:
     Py_ssize_t size
 
 
+@cython.final
 cdef class Scanner:
     cdef readonly str name
     cdef readonly int64_t line
@@ -24,7 +26,10 @@ cdef class Scanner:
     cpdef int next_line(self) except -1
     cdef int step(self) except -1
     cdef int take(self, Span* field) except -1
+    cdef int take_with_care(self, Span* field) except -1
     cdef int take_quoted(self, Span* field) except -1
     cdef int take_number(self, double* value) except -1
+    cdef int take_odd_number(self, double* value) except -1
+    cdef int64_t take_plain_numbers(self, double* values, int64_t room) noexcept
     cdef void skip_blanks(self) noexcept
     cdef bint close_field(self, const char* text) noexcept

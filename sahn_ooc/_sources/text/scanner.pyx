@@ -1,5 +1,6 @@
 """Lines, fields and numbers of delimited text."""
 
+cimport cython
 from libc.math cimport NAN, isnan
 from libc.stdint cimport int64_t, uint64_t
 from libc.string cimport memchr
@@ -17,6 +18,11 @@ cdef extern from "sahn_ooc/_sources/text/decimal.h":
 
     const char* read_decimal(
         const char* start, const char* end, char mark, const Power* powers, double* value
+    )
+
+cdef extern from "sahn_ooc/_sources/text/separators.h":
+    const char* find_separator(
+        const char* text, const char* end, const char* readable, char delimiter, bint spaced
     )
 
 cdef enum:
@@ -65,6 +71,7 @@ def shown(field):
     return repr(text if len(text) <= 80 else text[:77] + "...")
 
 
+@cython.final
 cdef class Scanner:
     """A cursor over `chunks`: pairs of an offset and whole lines, each ending in a line feed.
 
@@ -140,7 +147,7 @@ cdef class Scanner:
         self.following = self.start
         self.line -= 1
 
-    cdef inline void skip_blanks(self) noexcept:
+    cdef void skip_blanks(self) noexcept:
         cdef const char* text = self.cursor
         while text < self.end and (
             text[0] == c" " or (text[0] == c"\t" and self.delimiter != c"\t")
@@ -148,7 +155,7 @@ cdef class Scanner:
             text += 1
         self.cursor = text
 
-    cdef inline bint close_field(self, const char* text) noexcept:
+    cdef bint close_field(self, const char* text) noexcept:
         """Move on to the next field if the present one can end at `text`."""
         cdef const char* before = self.cursor
         if text < self.end and text[0] == self.delimiter:
@@ -167,20 +174,29 @@ cdef class Scanner:
 
     cdef int take(self, Span* field) except -1:
         """The next field, without blanks or quotes around it and valid until the next call."""
+        cdef const char* start = self.cursor
+        cdef const char* text
+        if self.exhausted:
+            return False
+        if <unsigned char>start[0] <= c'"':
+            return self.take_with_care(field)
+        text = find_separator(start, self.end, self.chunk_end, self.delimiter, self.spaced)
+        if <unsigned char>(text - (text > start))[0] <= c" ":
+            return self.take_with_care(field)
+        field[0] = Span(start, text - start)
+        self.exhausted = text == self.end
+        self.cursor = text + (not self.exhausted)
+        return True
+
+    cdef int take_with_care(self, Span* field) except -1:
         cdef const char* text
         self.skip_blanks()
         if self.exhausted or (self.spaced and self.cursor == self.end):
             return False
         if self.cursor < self.end and self.cursor[0] == c'"' and self.take_quoted(field):
             return True
-        field.start = text = self.cursor
-        if self.spaced:
-            while text < self.end and text[0] != c" " and text[0] != c"\t":
-                text += 1
-        else:
-            text = <const char*>memchr(text, self.delimiter, self.end - text)
-            if text == NULL:
-                text = self.end
+        field.start = self.cursor
+        text = find_separator(self.cursor, self.end, self.chunk_end, self.delimiter, self.spaced)
         self.close_field(text)
         while text > field.start and (text - 1)[0] in b" \t":
             text -= 1
@@ -217,6 +233,38 @@ cdef class Scanner:
 
     cdef int take_number(self, double* value) except -1:
         """0 if the line has no more fields, 1 for an empty one (whose value is NaN), else 2."""
+        if self.take_plain_numbers(value, 1):
+            return FILLED
+        return self.take_odd_number(value)
+
+    cdef int64_t take_plain_numbers(self, double* values, int64_t room) noexcept:
+        """Nearly all the work: numbers that the delimiter or the line's end follows at once."""
+        cdef const char* cursor = self.cursor
+        cdef const char* end = self.end
+        cdef const char* text
+        cdef char delimiter = self.delimiter, mark = self.mark
+        cdef bint spaced = self.spaced
+        cdef int64_t count = 0
+        cdef double value = 0
+        while count < room and cursor < end:
+            while cursor[0] == c" ":
+                cursor += 1
+            text = read_decimal(cursor, end, mark, powers, &value)
+            if text == cursor or isnan(value):
+                break
+            if text == end:
+                self.exhausted = True
+            elif text[0] == delimiter or (spaced and text[0] == c"\t"):
+                text += 1
+            else:
+                break
+            values[count] = value
+            count += 1
+            cursor = text
+        self.cursor = cursor
+        return count
+
+    cdef int take_odd_number(self, double* value) except -1:
         cdef const char* text
         cdef Span span
         self.skip_blanks()
@@ -261,10 +309,13 @@ cdef class Scanner:
 
     def numbers(self, double[::1] values):
         """Read the rest of the line into `values` as far as they reach; count as `count_fields`."""
-        cdef int64_t filled = 0, cells = 0, room = values.shape[0]
+        cdef int64_t filled = 0, cells = 0, room = values.shape[0], plain
         cdef double value
         cdef int kind
         while True:
+            plain = self.take_plain_numbers(&values[cells], room - cells) if cells < room else 0
+            if plain:
+                filled = cells = cells + plain
             kind = self.take_number(&value)
             if kind == NO_FIELD:
                 return filled, cells
@@ -274,12 +325,12 @@ cdef class Scanner:
             if kind == FILLED:
                 filled = cells
 
-    def numbers_below(self, double[::1] values):
-        """Read whole lines until `values` is full or the text ends; return how many they held."""
+    def numbers_below(self, double[::1] values, int64_t wanted):
+        """Read whole lines until they have held `wanted` values or more; return how many."""
         cdef int64_t count = 0, room = values.shape[0]
         cdef double value
         cdef int kind
-        while count < room and self.next_line():
+        while count < wanted and self.next_line():
             kind = self.take_number(&value)
             while kind != NO_FIELD:
                 if kind == FILLED:

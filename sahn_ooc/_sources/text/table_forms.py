@@ -19,10 +19,13 @@ class Reading:
     form: TableForm
     rows: int
     """How many lines fit it before the first that does not."""
+    of_right_length: int
+    """How many lines have the number of fields that it expects of them."""
     is_whole: bool
     """Whether all lines fit, and there are as many as there should be."""
     is_sound: bool
-    """Whether the lines that fit show labels, a diagonal or a symmetry that bear it out."""
+    """Whether the lines that fit have labels or a diagonal that bear it out."""
+    shows_diagonal: bool
 
 
 def plain_name(label: bytes) -> bytes:
@@ -40,17 +43,15 @@ def readings(
     sample: Sample, start: int, shapes: Sequence[Shape], similarity: float | None, job: Job
 ) -> list[Reading]:
     """Every way to read the lines from `start` on, each kind's preferred shape first."""
-    lines = sample.lines[start:]
-    return [
-        _judge(sample, form, lines[form.header is not None :], similarity)
-        for form in _forms(sample, lines, shapes, job)
-    ]
+    forms = _forms(sample, sample.lines[start:], shapes, job)
+    return [_judge(sample, form, start, similarity) for form in forms]
 
 
 def choose(found: list[Reading], sample: Sample, start: int) -> TableForm | None:
     """The reading that the lines bear out, if there is one. Several are refused."""
     kinds: dict[tuple[bool, bool], TableForm] = {}
-    for reading in found:
+    # A triangle with a diagonal may also fit one without, of one more point.
+    for reading in sorted(found, key=lambda each: not each.shows_diagonal):
         if reading.is_whole and reading.is_sound:
             kinds.setdefault((reading.form.header is None, reading.form.labelled), reading.form)
     if not kinds:
@@ -126,63 +127,69 @@ def _naming(header: tuple[bytes, ...], labels: list[bytes]) -> Naming:
     return Naming.NUMBERED_COLUMNS if _are_numbered(header) and not shared else Naming.SAME
 
 
-def _judge(sample: Sample, form: TableForm, lines: list[Line], similarity: float | None) -> Reading:
+def _judge(sample: Sample, form: TableForm, start: int, similarity: float | None) -> Reading:
+    lines = sample.lines[start + (form.header is not None) :][: form.n and form.n + 1]
+    spans = [form.shape.columns(form.first_row + k, form.n) for k in range(len(lines))]
+    right_length = [
+        line.filled <= form.labelled + len(span) <= line.cells and row != form.stop_row
+        for row, (line, span) in enumerate(zip(lines, spans, strict=True), form.first_row)
+    ]
     rows: list[list[float]] = []
-    diagonal = []
-    for row, line in enumerate(lines, form.first_row):
-        columns = form.shape.columns(row, form.n)
-        values = [value for value in line.values[form.labelled :] if value is not None]
+    for line, fits in zip(lines, right_length, strict=True):
         if (
-            row == form.stop_row
-            or not line.filled <= form.labelled + len(columns) <= line.cells
-            or form.labelled + len(values) < len(line.values)
+            not fits
+            or None in line.values[form.labelled :]
             or (form.labelled and not line.fields[0])
         ):
             break
-        rows.append(values)
-        if form.shape.has_diagonal:
-            diagonal.append(values[row - columns.start])
+        rows.append([value for value in line.values[form.labelled :] if value is not None])
+    diagonal = []
+    if form.shape.has_diagonal:
+        diagonal = [values[row - spans[row].start] for row, values in enumerate(rows)]
     is_whole = len(rows) == len(lines) > 0 and (
         not sample.is_whole or form.stop_row in (None, form.first_row + len(rows))
     )
+    shows_diagonal = _is_diagonal(diagonal, similarity) or (
+        form.shape == Shape.SQUARE and _is_symmetric(rows)
+    )
     is_sound = bool(rows) and _is_sound(
-        form, lines[: len(rows)], rows, diagonal, similarity, sample
+        form, sample.lines[start], lines[: len(rows)], shows_diagonal
     )
-    return Reading(form, len(rows), is_whole, is_sound)
+    if not form.labelled and form.header is None and not sample.lines[start].fields[0]:
+        # An empty first cell is a header's corner, unless the whole diagonal is blank.
+        is_sound = is_sound and bool(diagonal) and all(map(math.isnan, diagonal))
+    return Reading(form, len(rows), sum(right_length), is_whole, is_sound, shows_diagonal)
 
 
-def _is_sound(
-    form: TableForm,
-    lines: list[Line],
-    rows: list[list[float]],
-    diagonal: list[float],
-    similarity: float | None,
-    sample: Sample,
-) -> bool:
+def _is_diagonal(values: list[float], similarity: float | None) -> bool:
+    """Whether the values are all one that identical points could have, or blank."""
+    known = [value for value in values if math.isfinite(value)]
+    identical = (0, similarity or 0, 1, 100) if len(known) > 1 else (0, similarity or 0)
+    return bool(values) and any(is_constant([value, *known]) for value in identical)
+
+
+def _is_symmetric(rows: list[list[float]]) -> bool:
+    return len(rows) > 1 and all(
+        rows[row][column] == rows[column][row] for row in range(len(rows)) for column in range(row)
+    )
+
+
+def _is_sound(form: TableForm, first: Line, lines: list[Line], shows_diagonal: bool) -> bool:
+    """`first` is the header if there is one, and `lines` are the rows that fit."""
+    labels = {line.fields[0] for line in lines}
+    has_named_rows = any(line.values[0] is None for line in lines)
     if form.header is not None and form.labelled:
-        if form.naming in (Naming.SAME, Naming.RESPELLED):
-            return form.naming != Naming.SAME or {line.fields[0] for line in lines} <= {
-                *form.header
-            }
-        return is_constant(diagonal)
-    if form.labelled and not all(is_number(line.values[0]) for line in lines):
-        if any(line.values[0] is None for line in lines):
-            return any(rows) and len({line.fields[0] for line in lines}) > len(lines) // 2
-        return False
-    if form.header is None and not form.labelled and not lines[0].fields[0]:
-        return bool(diagonal) and all(map(math.isnan, diagonal))
-    titles = next((line for line in sample.lines if line.number == form.preamble), None)
-    has_words = form.header is not None and titles is not None and None in titles.values
-    if not form.shape.has_diagonal:
-        return has_words if form.header is not None else not form.labelled
-    if form.shape == Shape.SQUARE and len(rows) > 1:
-        return is_constant(diagonal) or all(
-            rows[row][column] == rows[column][row]
-            for row in range(len(rows))
-            for column in range(row)
-        )
-    identical = (0, similarity) if len(rows) == 1 else (0, similarity, 1, 100)
-    return is_constant(diagonal) and (
-        math.isnan(diagonal[0])
-        or any(is_constant([diagonal[0], value or 0]) for value in identical)
-    )
+        if form.naming == Naming.SAME:
+            return labels <= set(form.header)
+        if form.naming == Naming.RESPELLED:
+            return True
+        if form.shape.has_diagonal:
+            return shows_diagonal
+        return has_named_rows or form.naming == Naming.NUMBERED_ROWS
+    if form.labelled:
+        if has_named_rows:
+            return len(labels) > len(lines) // 2 and any(line.filled > 1 for line in lines)
+        return shows_diagonal
+    if form.shape.has_diagonal:
+        return shows_diagonal
+    return form.header is None or None in first.values

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from sahn_ooc._blocks.matrix import Matrix, pair_count
 from sahn_ooc._blocks.store import Store
-from sahn_ooc._errors import InputError
+from sahn_ooc._errors import InputError, StorageError
 from sahn_ooc._runtime.files import require_space
 from sahn_ooc._runtime.job import Job
 from sahn_ooc._runtime.stage import Stage
@@ -41,18 +41,20 @@ def import_table(text: Text, form: TableForm, options: ReadOptions, job: Job) ->
 
 def _space_to_reserve(text: Text, form: TableForm, stage: Stage) -> int:
     """A count is believed only as far as the file's size bears it out."""
-    if form.n is None:
+    if form.n is None or text.is_sampled_whole:
         return 0
     count = form.n**2 if form.shape == Shape.SQUARE else pair_count(form.n)
-    if text.is_sampled_whole:
-        return 0
+    place = f"{text.name}, line {max(form.preamble, 1)}"
     if text.is_plain and count > (text.stored_size or 0):
         raise InputError(
-            f"{text.name}, line {max(form.preamble, 1)}: a {form} has {count} values, which the "
+            f"{place}: {form} has {count} values, which the "
             f"file's {text.stored_size} bytes cannot hold. Check whether it is truncated"
         )
-    if not text.is_plain and not stage.saved and 8 * count > IN_MEMORY_BYTES:
-        require_space(stage.folder(), 8 * count)
+    if not stage.saved and 8 * count > IN_MEMORY_BYTES:
+        try:
+            require_space(stage.folder(), 8 * count)
+        except StorageError as error:
+            raise StorageError(f"{place} announces {form}, so {error}") from None
     return 8 * count if text.is_plain else 0
 
 
@@ -87,7 +89,7 @@ class _Table:
         while scanner.next_line():
             if self._row == form.stop_row:
                 raise scanner.error(
-                    f"{shown(scanner.text)} follows the last row of a {form}. Remove it, or "
+                    f"{shown(scanner.text)} follows the last row of {form}. Remove it, or "
                     "correct the first line. If the rows are observations, see linkage_vector"
                 )
             line = scanner.line
@@ -100,7 +102,7 @@ class _Table:
                 self._save(position=scanner.position, styles=phylip and phylip.styles)
         if form.stop_row not in (None, self._row):
             raise scanner.error(
-                f"the text ends after {self._row - form.first_row} rows of a {form}. Check "
+                f"the text ends after {self._row - form.first_row} rows of {form}. Check "
                 "whether it is truncated, and whether its rows and columns are the same points"
             )
         self._save(complete=True)
@@ -111,7 +113,7 @@ class _Table:
         if not filled <= len(values) <= cells:
             row = f"the row {shown(label)}" if label else "the row"
             raise scanner.error(
-                f"{row} has {filled} values, but needs {len(values)} in a {self._form}. "
+                f"{row} has {filled} values, but needs {len(values)} in {self._form}. "
                 "Correct the row, and write NA for a value that is unknown"
             )
         return label
