@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from sahn_ooc._errors import InputError
 from sahn_ooc._runtime.atomic import PathLike, check_output
 from sahn_ooc._sources.labels import read_labels
+from sahn_ooc._sources.options import ReadOptions
 from sahn_ooc._tree.destination import is_standard_output, write_text
 from sahn_ooc._tree.flat import checked_cuts
 from sahn_ooc._tree.hclust import Hclust, as_hclust, write_hclust_file
@@ -48,7 +49,7 @@ def save_tree(file: PathLike, Z: ArrayLike, labels: Labels = None) -> None:
 
 
 def load_tree(
-    file: PathLike, labels: Labels = None
+    file: PathLike, labels: Labels = None, *, encoding: str | None = None
 ) -> tuple[NDArray[np.float64], list[str] | None]:
     """Read and check a tree that `save_tree` wrote. The format is recognised by content.
 
@@ -58,6 +59,8 @@ def load_tree(
         ``"-"`` is standard input.
     labels : sequence or path, optional
         Names for the points, in place of any in the file.
+    encoding : str, optional
+        The code page of a file of labels that is not Unicode.
 
     Returns
     -------
@@ -68,7 +71,7 @@ def load_tree(
         raise InputError(f"a {type(file).__name__} is not a path. Give the name of a saved tree")
     tree = read_tree("/dev/stdin" if file == "-" else file)
     if labels is not None:
-        tree = checked_tree(tree.Z, given_labels(labels))
+        tree = checked_tree(tree.Z, read_labels(labels, ReadOptions(encoding=encoding).encoding))
     return tree.Z, None if tree.labels is None else list(tree.labels)
 
 

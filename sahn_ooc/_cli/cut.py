@@ -35,7 +35,9 @@ def run(arguments: argparse.Namespace) -> None:
         raise sahn_ooc.InputError("nothing to do. Add --height H, --n-clusters K or --newick FILE")
     outputs.check(arguments, [arguments.tree, arguments.input, arguments.labels])
     _check_need_for_distances(arguments)
-    Z, labels = sahn_ooc.load_tree(arguments.tree, None if arguments.input else arguments.labels)
+    # With distances, --labels is theirs: a pipe of labels can be read only once.
+    names = None if arguments.input else arguments.labels
+    Z, labels = sahn_ooc.load_tree(arguments.tree, names, encoding=arguments.encoding)
     with session(arguments) as resources, ExitStack() as stack:
         distances = None
         if arguments.input is not None:
@@ -53,7 +55,7 @@ def _check_need_for_distances(arguments: argparse.Namespace) -> None:
             "--distances is read only for --representatives and --cophenetic. Add one of them"
         )
     unused = ["observations"] * arguments.observations
-    unused += sorted(points.given_keywords(arguments).keys() - {"labels"})
+    unused += sorted(points.given_keywords(arguments).keys() - {"labels", "encoding"})
     if arguments.input is None and unused:
         raise sahn_ooc.InputError(f"--{unused[0]} applies to --distances INPUT. Leave it out")
     if arguments.tree == arguments.input == "-":

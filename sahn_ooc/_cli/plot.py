@@ -24,9 +24,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help=".png, .svg or .pdf, or - for SVG on standard output",
     )
     add("--labels", metavar="FILE", help="the points' names, one per line")
+    add("--encoding", metavar="NAME", help="their code page if not Unicode, such as cp1252")
     outputs.add_cut_flags(parser, tree)
 
 
 def run(arguments: argparse.Namespace) -> None:
     outputs.check(arguments, [arguments.tree, arguments.labels])
-    outputs.write(arguments, *sahn_ooc.load_tree(arguments.tree, arguments.labels))
+    Z, labels = sahn_ooc.load_tree(arguments.tree, arguments.labels, encoding=arguments.encoding)
+    outputs.write(arguments, Z, labels)

@@ -6,7 +6,7 @@ from typing import Any
 import sahn_ooc
 from sahn_ooc._cli import flags
 
-_OBSERVATION_KEYWORDS = {"metric", "dataset", "labels", "missing"}
+_OBSERVATION_KEYWORDS = {"metric", "dataset", "labels", "missing", "encoding"}
 
 
 def add_flags(parser: argparse.ArgumentParser) -> None:

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from sahn_ooc._errors import InputError
 from sahn_ooc._tree.tree import Tree
+from sahn_ooc._tree.walks import first_places, highest_merges
 
 
 @dataclass(frozen=True)
@@ -35,20 +36,27 @@ def checked_cuts(height: Any, n_clusters: Any) -> Cuts:
 
 
 def flat_clusters(tree: Tree, cuts: Cuts) -> NDArray[np.int32]:
-    """A row of cluster numbers for each cut, as SciPy's fcluster numbers them."""
-    from scipy.cluster.hierarchy import fcluster
+    """A row of cluster numbers for each cut, equal to those of SciPy's fcluster.
 
-    clusters = np.ones((len(cuts.levels), tree.n), np.int32)
-    if tree.n == 1:
-        return clusters
-    # fcluster refuses the negative heights that some formulas give, and only compares heights.
-    ranked = tree.Z.copy()
-    heights, ranked[:, 2] = np.unique(tree.Z[:, 2], return_inverse=True)
+    Importing that would take a quarter of the memory allowed to libraries, which a plot needs.
+    """
+    n = tree.n
+    highest = highest_merges(tree.children, tree.Z[:, 2])
+    # fcluster numbers clusters from left to right, but takes a subtree before a sibling leaf.
+    children = tree.children.copy()
+    swapped = (children[:, 0] < n) & (children[:, 1] >= n)
+    children[swapped] = children[swapped, ::-1]
+    places = first_places(children, tree.sizes)
+    boundaries = places[children[:, 1]]
+    clusters = np.empty((len(cuts.levels), n), np.int32)
     for row, level in zip(clusters, cuts.levels, strict=True):
-        if cuts.by_height:
-            row[:] = fcluster(ranked, np.searchsorted(heights, level, "right") - 1, "distance")
-        else:
-            row[:] = fcluster(ranked, min(level, tree.n), "maxclust")
+        if not cuts.by_height and level >= n:
+            row[:] = np.arange(1, n + 1)
+            continue
+        height = level if cuts.by_height else np.sort(highest)[-int(level)]
+        starts = np.zeros(n, np.int32)
+        starts[boundaries[highest > height]] = 1
+        row[:] = 1 + starts.cumsum()[places[:n]]
     return clusters
 
 

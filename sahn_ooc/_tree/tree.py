@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sahn_ooc._errors import InputError
-from sahn_ooc._tree.leaves import first_places
+from sahn_ooc._tree.walks import first_places
 
 _NOT_TEXT = re.compile("[\0\ud800-\udfff]")
 

@@ -191,6 +191,18 @@ def test_a_checkpoint_serves_the_whole_command_and_is_then_emptied(command):
     assert os.listdir("saved") == []
 
 
+def test_every_result_fits_a_small_budget_and_a_warning_comes_once(tmp_path):
+    # Zarr is the heaviest library to read with, and 200 named leaves make the largest picture.
+    square = squareform(support.euclidean(200))
+    square[3, 4] *= 1 + 1e-9
+    path, _ = support.write_file(tmp_path, square, "zarr3", "square")
+    (tmp_path / "names").write_text("".join(f"{point:_>70}\n" for point in range(200)))
+    flags = "-m average --memory 4M --labels names --height 1 --representatives r --cophenetic"
+    result = support.run_cli("cluster", path, *flags.split(), "--plot", "t.png", cwd=tmp_path)
+    assert result.peak < 4 * support.MIB + support.ALLOWANCE
+    assert result.stderr.count("rounding noise") == 1
+
+
 def test_commands_form_a_pipeline_in_any_locale(tmp_path):
     program = " ".join(support.CLI)
     result = subprocess.run(

@@ -32,6 +32,12 @@ def test_clusters_carry_the_saved_labels_or_the_given_ones(command):
     assert Path("c.tsv").read_text() == expected.format(*"wxyz")
 
 
+def test_labels_may_be_in_a_code_page(command):
+    Path("names").write_bytes("é\nx\ny\nz\n".encode("cp1252"))
+    assert "é\t1" in command("cut Z.npy --labels names --encoding cp1252 --height 3").out
+    assert "cp0" in command("cut Z.npy --labels names --encoding cp0 --height 3", status=2).err
+
+
 def test_a_saved_tree_converts_without_a_cut(command):
     printed = command("cut Z.npz --newick - --full-height --hclust tree.rds")
     assert printed.out == "((a:1.0,c:1.0):7.0,(b:3.0,d:3.0):5.0);\n"

@@ -3,20 +3,26 @@ import csv
 import numpy as np
 import pytest
 from hypothesis import given
+from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
-from scipy.cluster.hierarchy import fcluster
+from scipy.cluster.hierarchy import fcluster, optimal_leaf_ordering
 
 from sahn_ooc import InputError, cut, write_clusters, write_representatives
 from tests.tree.examples import AWKWARD_LABELS, FOUR, ONE, chain, clustered
 
+# Older releases of SciPy never give more than N - 2 clusters.
+SCIPY_MEETS_EVERY_COUNT = fcluster(FOUR, 3, "maxclust").max() == 3
 
-@given(clustered(largest=16))
-def test_cuts_equal_fcluster(example):
-    _, Z = example
+
+@given(clustered(largest=20), st.booleans())
+def test_cuts_equal_fcluster(example, reordered):
+    distances, Z = example
+    if reordered and len(Z) > 1:
+        Z = optimal_leaf_ordering(Z, distances)
     heights = [0, *Z[:, 2], *np.nextafter(Z[:, 2], 0), 1e9]
     for height, clusters in zip(heights, cut(Z, height=heights), strict=True):
         assert_array_equal(clusters, fcluster(Z, height, "distance"))
-    counts = range(1, len(Z) + 4)
+    counts = range(1, len(Z) + 4 if SCIPY_MEETS_EVERY_COUNT else max(len(Z), 2))
     for count, clusters in zip(counts, cut(Z, n_clusters=counts), strict=True):
         assert_array_equal(clusters, fcluster(Z, count, "maxclust"))
 
