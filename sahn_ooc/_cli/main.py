@@ -6,6 +6,7 @@ import signal
 import sys
 import warnings
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import sahn_ooc
@@ -47,8 +48,11 @@ def _say(message: object) -> None:
     print(f"sahn-ooc: {message}", file=sys.stderr)
 
 
-def _show_warning(message: object, *_: Any, **__: Any) -> None:
-    _say(f"warning: {message}")
+def _show_warning(shown: set[str], message: object, *_: Any, **__: Any) -> None:
+    """Once each. Python forgets what it has shown whenever an import changes the filters."""
+    if str(message) not in shown:
+        shown.add(str(message))
+        _say(f"warning: {message}")
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -56,7 +60,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("default", sahn_ooc.InputWarning)
-            warnings.showwarning = _show_warning
+            warnings.showwarning = partial(_show_warning, set())
             arguments.run(arguments)
             sys.stdout.flush()
     except sahn_ooc.Interrupted as stop:
