@@ -33,7 +33,7 @@ def file_identity(status: os.stat_result) -> str:
 
 
 class Store(ABC):
-    """A read-only array of one or two axes. `read` may be called from several threads at once."""
+    """A read-only array of one or two axes. If `threaded`, threads may `read` it at once."""
 
     name: str
     """How messages refer to it."""
@@ -45,6 +45,8 @@ class Store(ABC):
     """Peak memory of `read`, as a multiple of its result."""
     held: int = 0
     """Bytes of the memory budget that the open store occupies."""
+    threaded: bool = True
+    """False if `read` runs the user's code, which holds the GIL and may not expect threads."""
 
     @abstractmethod
     def read(self, box: Box) -> NDArray[Any]:

@@ -23,7 +23,7 @@ def thread_count(matrix: Matrix, job: Job, bytes_each: int) -> int:
     """As many threads as the job allows, the budget holds and the matrix is worth."""
     store = matrix.store
     most = len(store.boxes()) // 2
-    if most < 2:
+    if most < 2 or not store.threaded:
         return 1
     if isinstance(store, Contiguous):
         most = min(most, _MOST_READERS)

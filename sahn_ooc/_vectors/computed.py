@@ -40,9 +40,8 @@ class ComputedDistances(Store):
         self.name = f"the distance matrix of {origin.name} under {measure.name}"
         self.shape = (points.shape[0],) * 2
         self.dtype = np.dtype(np.float64)
-        self.held = points.held + sum(
-            value.nbytes for value in getattr(measure, "keywords", {}).values()
-        )
+        self.held = points.held + measure.held()
+        self.threaded = not isinstance(measure, FunctionMetric)
         self.points = points
         self.measure = measure
         self.origin = origin
@@ -51,11 +50,6 @@ class ComputedDistances(Store):
     @property
     def metric(self) -> str:
         return self.measure.name
-
-    @property
-    def threaded(self) -> bool:
-        """False for a Python function, which holds the GIL and may not expect threads."""
-        return not isinstance(self.measure, FunctionMetric)
 
     def pairs_at_a_time(self) -> int:
         return max(1, _TILE_COST // self.measure.pair_cost())
@@ -120,7 +114,8 @@ class ComputedDistances(Store):
         (top, _), (left, right) = box
         values = np.empty(shape_of(box))
         if top + 1 < right:
-            self.measure.fill(*map(self._read_points, box), top + 1 - left, values)
+            rows, columns = map(self._read_points, box)
+            self.measure.fill(rows, columns, top + 1 - left, values)
         return values
 
     def _scatter(self, box: Box, values: NDArray[np.float64], start: int) -> None:

@@ -51,7 +51,7 @@ class Metric(ABC):
 
     def prepare(self, points: NDArray[Any]) -> NDArray[Any]:
         """Rows as `fill` takes them. Each depends on its own point alone."""
-        return np.require(points, np.float64, "CA")
+        return np.require(points, np.float64, ["C", "A"])
 
     def keeps(self, dtype: np.dtype[Any]) -> bool:
         """Whether `prepare` leaves points of this type as they are."""
@@ -63,6 +63,10 @@ class Metric(ABC):
 
     def identity(self) -> str:
         return self.name
+
+    def held(self) -> int:
+        """Bytes that the whole-data statistics take."""
+        return 0
 
     @abstractmethod
     def fill(
@@ -106,6 +110,9 @@ class ScipyMetric(Metric):
 
     def pair_cost(self) -> int:
         return super().pair_cost() * (1 + self.coordinates // 8 if "VI" in self.keywords else 1)
+
+    def held(self) -> int:
+        return sum(statistic.nbytes for statistic in self.keywords.values())
 
     def fill(
         self, rows: NDArray[Any], columns: NDArray[Any], lead: int, out: NDArray[np.float64]

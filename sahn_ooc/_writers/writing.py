@@ -123,7 +123,7 @@ class _Writer:
         item = target.dtype.itemsize
         casting = _CHUNKS_IN_CASTING * 8 * target.chunk
         encoding = _COPIES_IN_ENCODING * item * target.chunk
-        threads = job.threads if getattr(self._matrix.store, "threaded", True) else 1
+        threads = job.threads if self._matrix.store.threaded else 1
         while threads > 1 and not can_spare(threads * encoding, target.n, job):
             threads -= 1
         job = job.holding(casting + (threads + (threads > 1)) * encoding)

@@ -1,4 +1,5 @@
 import itertools
+import threading
 from contextlib import ExitStack
 from fractions import Fraction
 
@@ -19,6 +20,7 @@ from tests.support import (
     _make_object,
     least_budget,
     open_files_in,
+    run_cli,
     run_python,
     write_file,
 )
@@ -132,16 +134,25 @@ def test_single_breaks_ties_as_mst(metric, monkeypatch):
     np.testing.assert_array_equal(sahn_ooc.linkage_vector(points, metric=metric), expected)
 
 
-def test_single_calls_a_function_once_per_pair():
-    points, seen = normal(90, 2), []
+@pytest.mark.parametrize(
+    ("cluster", "method", "memory"),
+    [
+        (sahn_ooc.linkage_vector, "single", None),
+        (sahn_ooc.linkage, "average", None),
+        (sahn_ooc.linkage, "average", "200K"),
+    ],
+)
+def test_a_function_is_called_once_per_pair_in_the_calling_thread(cluster, method, memory):
+    points, seen = normal(150, 1), []
 
     def metric(first, second):
+        assert threading.current_thread() is threading.main_thread()
         seen.append((first[0], second[0]))
-        return np.abs(first - second).max()
+        return abs(first[0] - second[0])
 
-    tree = sahn_ooc.linkage_vector(points, "single", metric, threads=2)
-    assert len(seen) == len(set(seen)) == 90 * 89 // 2
-    np.testing.assert_array_equal(tree, hierarchy.linkage(points, "single", "chebyshev"))
+    tree = cluster(points, method, metric, threads=2, memory=memory)
+    assert len(seen) == len(set(seen)) == 150 * 149 // 2
+    np.testing.assert_array_equal(tree, hierarchy.linkage(points, method, "cityblock"))
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -270,3 +281,12 @@ class TestLinkageOfObservations:
     @pytest.mark.parametrize("points", [normal(6, 6), np.eye(6), np.triu(np.ones((6, 6)), 1)])
     def test_other_squares_are_observations(self, points):
         np.testing.assert_array_equal(sahn_ooc.linkage(points), sahn_ooc.linkage(pdist(points)))
+
+    def test_the_command(self, tmp_path):
+        points = normal(30, 3)
+        np.savetxt(tmp_path / "x.csv", points, delimiter=",")
+        flags = ["--observations", "--metric=cosine", "--encoding=ascii", "-m", "complete"]
+        run_cli("cluster", "x.csv", *flags, "-o", "Z.npy", cwd=tmp_path)
+        assert_same_tree(
+            np.load(tmp_path / "Z.npy"), hierarchy.linkage(points, "complete", "cosine")
+        )
