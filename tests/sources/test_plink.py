@@ -64,7 +64,7 @@ def test_the_ids_settle_a_triangle_that_looks_like_another(tmp_path):
     saved(tmp_path, "f1\tx\nf2\tx\nf2\ty\n", "out.dist.id")
     square = squareform([0.0, 3, 0])
     assert_reads(saved(tmp_path, "0\n3\t0\n", "out.dist"), square, ["f1_x", "f2_x", "f2_y"])
-    with pytest.raises(InputError, match="of 3 points.*truncated"):
+    with pytest.raises(InputError, match=r"of 3 points.*truncated"):
         read(saved(tmp_path, "0\n", "out.dist"))
 
 

@@ -150,7 +150,10 @@ def test_the_budget_holds(tmp_path, form):
             rng = random.Random(0)
             block = "".join(f"g{rng.randrange(n)}\th\t1\n" for _ in range(100_000))
             file.writelines([block] * 50)
-    code = "import sys, sahn_ooc; print(sahn_ooc.open_distances(sys.argv[1], memory='8M', missing=1).n)"
+    code = """
+        import sys, sahn_ooc
+        print(sahn_ooc.open_distances(sys.argv[1], memory="8M", missing=1).n)
+    """
     result = run_python(code, path)
     assert result.stdout.strip() == str(n + (form == "pairs")), result.stderr
     assert result.peak < 8 * MIB + ALLOWANCE

@@ -9,7 +9,7 @@ from itertools import product
 from sahn_ooc._errors import InputError
 from sahn_ooc._runtime.job import Job
 from sahn_ooc._sources.text.forms import LABEL_BYTES, Naming, Shape, TableForm
-from sahn_ooc._sources.text.sample import Line, Sample, is_number
+from sahn_ooc._sources.text.sample import Line, Sample
 
 _NUMBERED = re.compile(rb"[A-Za-z]?([01])")
 
