@@ -16,6 +16,7 @@ from sahn_ooc._algorithms.rows import POINT_ROWS
 cdef enum:
     GUESS_DEPTH = 4
     STARTS_AHEAD = 4
+    FARTHEST_START = 64
 
 
 @cython.final
@@ -65,6 +66,8 @@ cdef class Chain:
                 self.lowest += 1
             self.push(self.lowest)
         cdef int32_t previous, tip = self.links[self.length - 1]
+        if self.has_hints and not self.rows.is_cached(tip):
+            self.read_ahead()
         cdef const double* row = self.rows.current(tip)
         cdef int64_t nearest = first_least(row, self.clusters.width)
         if self.length > 1:
@@ -100,8 +103,6 @@ cdef class Chain:
             self.rows.release(self.links[self.length - self.cached_links])
         self.links[self.length] = slot
         self.length += 1
-        if self.has_hints:
-            self.read_ahead(slot)
 
     cdef int merge(self, int32_t low, int32_t high, double height) except -1 nogil:
         self.rows.merge(low, high, height)
@@ -110,15 +111,14 @@ cdef class Chain:
             self.hints.select(
                 high, self.rows.current(high), &self.clusters.slot_at[0], self.clusters.width
             )
-            self.read_ahead_of_restart()
         return 0
 
-    cdef void read_ahead(self, int32_t slot) noexcept nogil:
-        """Announce a row, and the rows to which the chain would probably go from it."""
+    cdef void expect_path(self, int32_t slot) noexcept nogil:
+        """Expect a row, and the rows to which the chain would probably go from it."""
         cdef int _depth, k
         cdef int32_t near, following
         for _depth in range(GUESS_DEPTH):
-            self.rows.announce(slot)
+            self.rows.expect(slot)
             following = slot
             for k in range(LISTED):
                 if self.hints.distances[slot, k] == INFINITY:
@@ -131,20 +131,20 @@ cdef class Chain:
                     following = near
                     break
                 if k < 2:
-                    self.rows.announce(find_root(&self.successor[0], near))
+                    self.rows.expect(find_root(&self.successor[0], near))
             if following == slot:
                 return
             slot = following
 
-    cdef void read_ahead_of_restart(self) noexcept nogil:
-        """Announce where the chain goes on: its next links down, then the lowest live slots."""
+    cdef void read_ahead(self) noexcept nogil:
+        """The chain goes on from its tip, then from the links below, then from the lowest slots."""
         cdef int64_t at, found = 0
         for at in range(self.length - 1, max(self.length - 1 - STARTS_AHEAD, -1), -1):
             if self.clusters.is_live(self.links[at]):
-                self.read_ahead(self.links[at])
-        for at in range(self.lowest, self.clusters.n):
+                self.expect_path(self.links[at])
+        for at in range(self.lowest, min(self.lowest + FARTHEST_START, self.clusters.n)):
             if self.clusters.is_live(at):
-                self.read_ahead(at)
-                found += 1
+                found += not self.rows.is_cached(at)
+                self.expect_path(at)
                 if found == STARTS_AHEAD:
                     break

@@ -4,22 +4,6 @@ from libc.stdint cimport int32_t, int64_t
 from sahn_ooc._algorithms.formulas cimport Merge
 
 
-cdef struct SlotList:
-    int32_t* slots  # ascending
-    int64_t count
-
-
-cdef inline int64_t count_below(SlotList members, int64_t slot) noexcept nogil:
-    cdef int64_t low = 0, high = members.count, middle
-    while low < high:
-        middle = (low + high) >> 1
-        if members.slots[middle] < slot:
-            low = middle + 1
-        else:
-            high = middle
-    return low
-
-
 cdef enum:
     NEVER = 0x7fffffff
 
@@ -35,10 +19,9 @@ cdef class Clusters:
     cdef int32_t[::1] position, slot_at
     cdef double[::1] size_at
 
-    cdef SlotList points, unions
-    cdef int32_t[:, ::1] list_storage
+    cdef int64_t union_count
+    cdef int32_t[::1] unions, place_in_unions
 
-    cdef Merge* record(self, int32_t low, int32_t high, double height) noexcept nogil
     cdef Merge* join(self, int32_t low, int32_t high, double height) noexcept nogil
     cdef void renumber(self) noexcept nogil
 

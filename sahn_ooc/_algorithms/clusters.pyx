@@ -10,22 +10,8 @@ were last renumbered. Positions therefore sort as slots do.
 cimport cython
 from libc.stdint cimport int32_t, int64_t
 from libc.stdlib cimport free, malloc
-from libc.string cimport memmove
 
 import numpy as np
-
-
-cdef void remove(SlotList* members, int32_t slot) noexcept nogil:
-    cdef int64_t at = count_below(members[0], slot)
-    members.count -= 1
-    memmove(members.slots + at, members.slots + at + 1, (members.count - at) * sizeof(int32_t))
-
-
-cdef void insert(SlotList* members, int32_t slot) noexcept nogil:
-    cdef int64_t at = count_below(members[0], slot)
-    memmove(members.slots + at + 1, members.slots + at, (members.count - at) * sizeof(int32_t))
-    members.slots[at] = slot
-    members.count += 1
 
 
 @cython.final
@@ -41,12 +27,10 @@ cdef class Clusters:
         self.died = np.full(n, NEVER, np.int32)
         self.position = np.zeros(n, np.int32)
         self.slot_at = np.empty(n, np.int32)
-        self.list_storage = np.empty((2, n), np.int32)
-        self.points.slots = &self.list_storage[0, 0]
-        self.unions.slots = &self.list_storage[1, 0]
+        self.unions, self.place_in_unions = np.empty((2, n), np.int32)
         if "heights" in state:
             for low, high, height in zip(state["first"], state["second"], state["heights"]):
-                self.record(low, high, height)
+                self.join(low, high, height)
         self.renumber()
 
     def __dealloc__(self):
@@ -64,41 +48,36 @@ cdef class Clusters:
             levels[step] = self.log[step].height
         return {"first": first, "second": second, "heights": heights}
 
-    cdef Merge* record(self, int32_t low, int32_t high, double height) noexcept nogil:
+    cdef Merge* join(self, int32_t low, int32_t high, double height) noexcept nogil:
         cdef Merge* merge = self.log + self.count
+        cdef int32_t moved
         merge.height = height
         merge.size_x = self.size[low]
         merge.size_y = self.size[high]
         merge.slot[0] = low
         merge.slot[1] = high
+        if self.born[low]:
+            self.union_count -= 1
+            moved = self.unions[self.union_count]
+            self.unions[self.place_in_unions[low]] = moved
+            self.place_in_unions[moved] = self.place_in_unions[low]
+        if not self.born[high]:
+            self.unions[self.union_count] = high
+            self.place_in_unions[high] = self.union_count
+            self.union_count += 1
         self.count += 1
         self.size[high] += self.size[low]
         self.died[low] = self.born[high] = self.count
-        return merge
-
-    cdef Merge* join(self, int32_t low, int32_t high, double height) noexcept nogil:
-        """Record a merge, and keep the lists and positions in step with it."""
-        remove(&self.unions if self.born[low] else &self.points, low)
-        if not self.born[high]:
-            remove(&self.points, high)
-            insert(&self.unions, high)
-        cdef Merge* merge = self.record(low, high, height)
-        merge.position[0] = self.position[low]
-        merge.position[1] = self.position[high]
         self.size_at[self.position[low]] = 0
         self.size_at[self.position[high]] = self.size[high]
         return merge
 
     cdef void renumber(self) noexcept nogil:
         cdef int32_t slot
-        cdef SlotList* members
-        self.width = self.points.count = self.unions.count = 0
+        self.width = 0
         for slot in range(self.n):
             if self.is_live(slot):
                 self.position[slot] = self.width
                 self.slot_at[self.width] = slot
                 self.size_at[self.width] = self.size[slot]
                 self.width += 1
-                members = &self.unions if self.born[slot] else &self.points
-                members.slots[members.count] = slot
-                members.count += 1

@@ -18,8 +18,7 @@ typedef struct {
 /* Cluster x, in the lower slot, joins y, whose slot the union keeps. */
 typedef struct {
     double height, size_x, size_y;
-    int32_t slot[2];     /* of x and y */
-    int32_t position[2]; /* of the same two in the cached rows of that time */
+    int32_t slot[2];
 } Merge;
 
 /* The distance from the union to a third cluster k, given dx = d(x, k), dy = d(y, k),
@@ -68,20 +67,24 @@ VECTORISED int merge_rows(const Formula *formula, const Merge *merge, const doub
     return overflows != 0;
 }
 
-/* Apply merges to the row of a cluster of size nk that took no part in them. */
+#define REPLAY_LOOP(value, x, y, retire)                                        \
+    for (const Merge *merge = merges; merge < merges + count; merge++) {        \
+        __attribute__((unused))                                                 \
+        double dxy = merge->height, nx = merge->size_x, ny = merge->size_y;     \
+        double *at_x = row + (x), *at_y = row + (y), dx = *at_x, dy = *at_y;    \
+        *at_y = (value);                                                        \
+        if (retire) *at_x = INFINITY;                                           \
+    }
+
+/* Apply merges to the row of a cluster of size nk that took no part in them. With `position`, the
+ * row is indexed through it and retired entries become infinite. Without, it is indexed by slot. */
 VECTORISED void replay_merges(const Formula *formula, const Merge *merges, int64_t count,
-                              int by_position, double *restrict row, double nk) {
+                              const int32_t *position, double *restrict row, double nk) {
     const Formula f = *formula;
-#define AS_REPLAY_LOOP(name, value)                                                    \
-    case FORMULA_##name:                                                               \
-        for (const Merge *merge = merges; merge < merges + count; merge++) {           \
-            const int32_t *index = by_position ? merge->position : merge->slot;        \
-            double dx = row[index[0]], dy = row[index[1]];                             \
-            __attribute__((unused))                                                    \
-            double dxy = merge->height, nx = merge->size_x, ny = merge->size_y;        \
-            row[index[1]] = (value);                                                   \
-            row[index[0]] = INFINITY;                                                  \
-        }                                                                              \
+#define AS_REPLAY_LOOP(name, value)                                                             \
+    case FORMULA_##name:                                                                        \
+        if (position) REPLAY_LOOP(value, position[merge->slot[0]], position[merge->slot[1]], 1) \
+        else REPLAY_LOOP(value, merge->slot[0], merge->slot[1], 0)                              \
         break;
     switch (f.kind) { FORMULAS(AS_REPLAY_LOOP) }
 }

@@ -15,11 +15,10 @@ cdef extern from "sahn_ooc/_algorithms/formulas.h" nogil:
     ctypedef struct Merge:
         double height, size_x, size_y
         int32_t slot[2]
-        int32_t position[2]
 
     const char* FORMULA_NAMES
     bint merge_rows(const Formula*, const Merge*, const double*, double*, const double*, int64_t)
-    void replay_merges(const Formula*, const Merge*, int64_t, bint by_position, double*, double nk)
+    void replay_merges(const Formula*, const Merge*, int64_t, const int32_t*, double*, double nk)
 
 
 cdef class Update:

@@ -18,7 +18,7 @@ from sahn_ooc._algorithms.queue cimport Queue
 from sahn_ooc._algorithms.rows cimport Rows
 
 cdef enum:
-    ENTRIES_AHEAD = 15
+    ENTRIES_AHEAD = 31
 
 
 @cython.final
@@ -110,13 +110,13 @@ cdef class Generic:
         return 0
 
     cdef void read_ahead(self) noexcept nogil:
-        """Announce the rows of the pairs near the top of the queue."""
+        """Expect the rows of the pairs near the top of the queue."""
         cdef int at, entry
         cdef int32_t owner
         for at in range(min(self.queue.size, <int32_t>ENTRIES_AHEAD)):
             owner = self.queue.heap[at].item
             entry = self.first_alive(owner)
             if self.bound(owner, entry) == self.queue.heap[at].key < INFINITY:
-                self.rows.announce(owner)
+                self.rows.expect(owner)
                 if entry < LISTED:
-                    self.rows.announce(self.neighbours.slots[owner, entry])
+                    self.rows.expect(self.neighbours.slots[owner, entry])

@@ -4,7 +4,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sahn_ooc._blocks.matrix import Matrix
-from sahn_ooc._runtime.crew import Crew
 from sahn_ooc._runtime.medium import Medium
 
 class Points:
@@ -13,7 +12,6 @@ class Points:
         self,
         matrix: Matrix,
         mended: bool,
-        crew: Crew,
         mirror: Medium | None,
         checksums: NDArray[np.uint64] | None,
         damaged: Callable[[str], Exception],

@@ -2,6 +2,7 @@ from sahn_ooc._algorithms.clusters import Clusters
 from sahn_ooc._algorithms.formulas import Update
 from sahn_ooc._algorithms.points import Points
 from sahn_ooc._algorithms.spill import Spill
+from sahn_ooc._runtime.crew import Crew
 
 POINT_ROWS: int
 
@@ -16,6 +17,7 @@ class Rows:
         points: Points,
         update: Update,
         spill: Spill | None,
+        crew: Crew,
         pool_bytes: int,
     ) -> None: ...
     def flush(self, allowance: int) -> None: ...

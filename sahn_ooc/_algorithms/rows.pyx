@@ -1,25 +1,27 @@
 """A cache of cluster rows that catch up with the log when they are used.
 
 A merge writes one row, the union's. Any other row learns its distance to that union later, in one
-of two ways that give the same bits: it copies the value from the union's row, if every union is
-cached, or else it replays the merges on its own values.
+of two ways that give the same bits: it replays the merges on its own values or, if the unions are
+few and all cached, it copies the value from each union's row.
+
+When a row has to be loaded, the other threads load rows that the algorithm expects to need.
 
 In a current row, the entries of retired slots and of the row's own slot are infinite.
 """
 
 cimport cython
-from cpython.exc cimport PyErr_CheckSignals
+from cpython.exc cimport PyErr_CheckSignals, PyErr_Clear
 from libc.math cimport INFINITY
 from libc.stdint cimport int32_t, int64_t
 
 import numpy as np
 
-from sahn_ooc._algorithms.clusters cimport count_below
-from sahn_ooc._algorithms.formulas cimport Merge, merge_rows, replay_merges
-from sahn_ooc._algorithms.points cimport LOOKAHEAD, prefetch_line
+from sahn_ooc._algorithms.formulas cimport Formula, Merge, merge_rows, replay_merges
 
 cdef enum:
-    PIECE = 1024
+    COPY_COST = 12  # a value from another row misses the cache and the TLB: this many updates
+    LEAST_PIECE = 2048  # values worth handing to another thread
+    WAVE = 128  # rows between two looks at signals
     LEAST_WIDTH_TO_SHRINK = 64
     ANNOUNCEMENT_LIFE = 4096  # uses of the cache, after which the kernel may have dropped the row
 
@@ -38,38 +40,118 @@ def least_pool_bytes(int64_t n):
 
 def ample_pool_bytes(int64_t n):
     """A pool that never evicts: with m clusters left, at most min(m, n - m) are unions."""
-    widest = max(<int64_t>LEAST_WIDTH_TO_SHRINK, n * 5 // 8 + 2)
-    return 8 * ((n // 2 + 1) * (widest + 16) + (POINT_ROWS + 2) * stride_for(n))
+    point_rows = min(n, POINT_ROWS + MOST_EARLY + MOST_THREADS)
+    widest = max(<int64_t>LEAST_WIDTH_TO_SHRINK, n * 2 // 3 + 2)
+    return 8 * ((n // 2 + 1) * (widest + 16) + point_rows * stride_for(n))
 
 
-cdef struct Assembly:
+cdef struct Merging:
+    const Formula* formula
+    const Merge* merge
+    const double* row_low
+    double* row_high
+    const double* sizes
+    int64_t width, piece_width
+    bint overflows[MOST_THREADS]
+
+
+cdef void merge_piece(void* context, int64_t piece) noexcept nogil:
+    cdef Merging* job = <Merging*>context
+    cdef int64_t start = piece * job.piece_width
+    job.overflows[piece] = merge_rows(
+        job.formula, job.merge, job.row_low + start, job.row_high + start, job.sizes + start,
+        min(job.piece_width, job.width - start),
+    )
+
+
+cdef int load_row(void* context, int64_t piece) except -1 nogil:
+    cdef int32_t slot = (<Rows>context).batch[piece]
+    cdef double* row = (<Rows>context).row_of(slot)
+    cdef double* by_slot = &(<Rows>context).by_slot[piece, 0]
+    cdef void* clusters = <void*>(<Rows>context).clusters
+    cdef const int32_t* slot_at = &(<Clusters>clusters).slot_at[0]
+    cdef const int32_t* position = &(<Clusters>clusters).position[0]
+    cdef const Merge* log = (<Clusters>clusters).log
+    cdef int64_t at, time = 0, now = (<Clusters>clusters).count, width = (<Clusters>clusters).width
+    if (<Clusters>clusters).born[slot]:
+        time = (<Rows>context).spill.read(slot, by_slot)
+    else:
+        (<Rows>context).points.load(slot, by_slot)
+    cdef bint copies = (<Rows>context).copies(time)
+    if not copies:
+        replay_merges(
+            &(<Rows>context).update.formula, log + time, now - time, NULL, by_slot,
+            (<Clusters>clusters).size[slot],
+        )
+    for at in range(width):
+        row[at] = by_slot[slot_at[at]]
+    for at in range((<Clusters>clusters).n - width, now):
+        row[position[log[at].slot[0]]] = INFINITY
+    row[position[slot]] = INFINITY
+    if copies:
+        (<Rows>context).copy_from_unions(slot, time)
+    (<Rows>context).stamp[slot] = now
+    return 0
+
+
+ctypedef int (*Unchecked)(void*, int64_t) noexcept nogil
+
+
+cdef void try_to_load_row(void* context, int64_t piece) noexcept nogil:
+    """An exception cannot leave a helper thread, so the caller repeats a batch that failed."""
+    if (<Unchecked><void*>load_row)(context, piece) < 0:
+        (<Rows>context).failed = True
+        with gil:
+            PyErr_Clear()
+
+
+cdef struct Wave:
     void* rows
-    int32_t point
+    int64_t first_line, old_stride, kept
+    const int32_t* old_position
 
 
-cdef void assemble_piece(void* context, int64_t piece) noexcept nogil:
-    cdef Assembly* assembly = <Assembly*>context
-    (<Rows>assembly.rows).assemble(assembly.point, piece * PIECE, (piece + 1) * PIECE)
+cdef void catch_up_line(void* context, int64_t piece) noexcept nogil:
+    cdef Wave* wave = <Wave*>context
+    cdef int32_t slot = (<Rows>wave.rows).owner[wave.first_line + piece]
+    if slot >= 0:
+        (<Rows>wave.rows).catch_up(slot)
+
+
+cdef void move_line(void* context, int64_t piece) noexcept nogil:
+    cdef Wave* wave = <Wave*>context
+    cdef int64_t at, line = wave.first_line + piece
+    cdef const double* source = &(<Rows>wave.rows).pool[line * wave.old_stride]
+    cdef double* target = &(<Rows>wave.rows).pool[line * (<Rows>wave.rows).stride]
+    cdef const int32_t* old_position = wave.old_position
+    if (<Rows>wave.rows).owner[line] >= 0:
+        for at in range(wave.kept):
+            target[at] = source[old_position[at]]
 
 
 @cython.final
 cdef class Rows:
     """`spill` may be None only with an ample pool and no merges so far."""
 
-    def __init__(self, Clusters clusters, Points points, Update update, Spill spill, pool_bytes):
+    def __init__(
+        self, Clusters clusters, Points points, Update update, Spill spill, Crew crew, pool_bytes
+    ):
         n = clusters.n
         self.clusters = clusters
         self.points = points
         self.update = update
         self.spill = spill
         self.can_spill = spill is not None
+        self.crew = crew
         self.pool = np.empty(pool_bytes // 8)
-        self.by_slot = np.empty(n)
+        self.by_slot = np.empty((min(crew.state.helpers + 1, <int>MOST_THREADS), n + 8))
         self.vacant, self.owner, self.stamp = np.empty((3, n), np.int32)
         self.line_of = np.full(n, -1, np.int32)
         self.touched, self.announced = np.zeros((2, n), np.int64)
-        self.absent = clusters.unions.count
+        self.absent = clusters.union_count
         self.cut_pool()
+        self.early = np.zeros(max(1, min(<int64_t>MOST_EARLY, self.capacity // 4)), np.int32)
+        self.early_clock = np.full(self.early.shape[0], -1, np.int64)
 
     def flush(self, int64_t allowance):
         """Write unions to the file, idlest first, until at most `allowance` bytes are unwritten."""
@@ -88,23 +170,30 @@ cdef class Rows:
         """The row by position. It stays valid through one more call, or until a merge."""
         self.clock += 1
         self.touched[slot] = self.clock
-        if self.line_of[slot] < 0:
-            self.claim_line(slot)
-            self.load(slot)
-        else:
+        if self.is_cached(slot):
             self.catch_up(slot)
+        else:
+            self.load_batch(slot)
+        self.update.check()
         return self.row_of(slot)
 
     cdef int merge(self, int32_t low, int32_t high, double height) except -1 nogil:
-        cdef const double* row_low = self.current(low)
-        cdef double* row_high = self.current(high)
-        cdef Merge* merge = self.clusters.join(low, high, height)
-        cdef double* sizes = &self.clusters.size_at[0]
-        sizes[merge.position[1]] = 0
-        if merge_rows(&self.update.formula, merge, row_low, row_high, sizes, self.clusters.width):
-            with gil:
-                self.update.refuse(merge)
-        sizes[merge.position[1]] = self.clusters.size[high]
+        cdef Merging job
+        job.formula = &self.update.formula
+        job.row_low = self.current(low)
+        job.row_high = self.current(high)
+        job.merge = self.clusters.join(low, high, height)
+        job.sizes = &self.clusters.size_at[0]
+        job.width = self.clusters.width
+        cdef int64_t piece, pieces = max(1, min(self.by_slot.shape[0], job.width // LEAST_PIECE))
+        job.piece_width = (job.width + 8 * pieces - 1) // (8 * pieces) * 8
+        self.clusters.size_at[self.clusters.position[high]] = 0
+        self.crew.run(merge_piece, &job, pieces)
+        self.clusters.size_at[self.clusters.position[high]] = self.clusters.size[high]
+        for piece in range(pieces):
+            if job.overflows[piece]:
+                with gil:
+                    self.update.refuse(job.merge)
         self.stamp[high] = self.clusters.count
         self.announced[high] = 0
         self.vacate(low)
@@ -112,24 +201,32 @@ cdef class Rows:
             self.spill.discard(low)
             self.spill.discard(high)
         cdef int64_t live = self.clusters.n - self.clusters.count
-        if 5 * live <= 4 * self.clusters.width and self.clusters.width > LEAST_WIDTH_TO_SHRINK:
+        if 4 * live <= 3 * job.width and job.width > LEAST_WIDTH_TO_SHRINK:
             self.shrink()
         return 0
 
     cdef void release(self, int32_t slot) noexcept nogil:
         """Drop a single point's row, which can be made again. A union's row stays."""
-        if self.line_of[slot] >= 0 and not self.clusters.born[slot]:
+        if self.is_cached(slot) and not self.clusters.born[slot]:
             self.vacate(slot)
 
-    cdef void announce(self, int32_t slot) noexcept nogil:
-        """Start reading a live cluster's row from disk, if that is where it is."""
-        if self.line_of[slot] >= 0 or self.announced[slot] > self.clock:
+    cdef void expect(self, int32_t slot) noexcept nogil:
+        """A live cluster's row will probably be asked for. Name the next one first."""
+        cdef int64_t k
+        if self.is_cached(slot):
             return
-        self.announced[slot] = self.clock + ANNOUNCEMENT_LIFE
-        if self.clusters.born[slot]:
-            self.spill.announce(slot)
-        else:
-            self.points.announce(slot)
+        if self.announced[slot] <= self.clock:
+            self.announced[slot] = self.clock + ANNOUNCEMENT_LIFE
+            if self.clusters.born[slot]:
+                self.spill.announce(slot)
+            else:
+                self.points.announce(slot)
+        if self.batch_size < min(self.by_slot.shape[0], self.early.shape[0]):
+            for k in range(self.batch_size):
+                if self.batch[k] == slot:
+                    return
+            self.batch[self.batch_size] = slot
+            self.batch_size += 1
 
     cdef double* row_of(self, int32_t slot) noexcept nogil:
         return &self.pool[self.line_of[slot] * self.stride]
@@ -173,141 +270,105 @@ cdef class Rows:
         """An earlier copy will do, since it can catch up."""
         if not self.spill.holds(slot):
             self.catch_up(slot)
+            self.update.check()
             self.spill.write(slot, self.row_of(slot))
         return 0
 
-    cdef int load(self, int32_t slot) except -1 nogil:
-        cdef double* row = self.row_of(slot)
-        cdef double* by_slot = &self.by_slot[0]
-        cdef const int32_t* slot_at = &self.clusters.slot_at[0]
-        cdef int64_t at, time = 0, width = self.clusters.width
-        cdef Assembly assembly = Assembly(<void*>self, slot)
-        self.loads += 1
-        if self.absent == 0:
-            if not self.points.in_memory:
-                self.points.load(slot, by_slot)
-            self.points.crew.run(assemble_piece, &assembly, (width + PIECE - 1) // PIECE)
-        else:
-            if self.clusters.born[slot]:
-                time = self.spill.read(slot, by_slot)
-                self.absent -= 1
-            else:
-                self.points.load(slot, by_slot)
-            replay_merges(
-                &self.update.formula, self.clusters.log + time, self.clusters.count - time,
-                False, by_slot, self.clusters.size[slot],
-            )
-            for at in range(width):
-                row[at] = by_slot[slot_at[at]]
-            # Slots that retired before the row was written are not in it, nor in the replay.
-            for at in range(self.clusters.n - width, time):
-                row[self.clusters.log[at].position[0]] = INFINITY
-        row[self.clusters.position[slot]] = INFINITY
-        self.stamp[slot] = self.clusters.count
-        return self.update.check()
-
-    cdef void assemble(self, int32_t point, int64_t start, int64_t stop) noexcept nogil:
-        """Fill up to PIECE positions of a point's row from live points and unions alone."""
-        cdef double distances[PIECE]
-        cdef double* row = self.row_of(point)
-        cdef const int32_t* position = &self.clusters.position[0]
-        cdef int64_t k, first, count
-        stop = min(stop, self.clusters.width)
-        cdef int64_t low = self.clusters.slot_at[start], high = self.clusters.slot_at[stop - 1] + 1
-        for k in range(start, stop):
-            row[k] = INFINITY
-
-        first = count_below(self.clusters.points, low)
-        count = count_below(self.clusters.points, high) - first
-        cdef const int32_t* others = self.clusters.points.slots + first
-        if self.points.in_memory:
-            self.points.gather(point, others, count, distances)
-            for k in range(count):
-                row[position[others[k]]] = distances[k]
-        else:
-            for k in range(count):
-                row[position[others[k]]] = self.by_slot[others[k]]
-
-        first = count_below(self.clusters.unions, low)
-        count = count_below(self.clusters.unions, high) - first
-        self.copy_from_unions(point, self.clusters.unions.slots + first, count)
-
-    cdef void copy_from_unions(
-        self, int32_t slot, const int32_t* unions, int64_t count
-    ) noexcept nogil:
-        """Each union must be cached, and younger than the cluster in `slot`."""
-        cdef double* row = self.row_of(slot)
-        cdef const int32_t* position = &self.clusters.position[0]
-        cdef const int32_t* line_of = &self.line_of[0]
-        cdef const double* column = &self.pool[position[slot]]
-        cdef int64_t k, stride = self.stride
-        for k in range(min(count, <int64_t>LOOKAHEAD)):
-            prefetch_line(column + line_of[unions[k]] * stride, 0, 2)
-        for k in range(count):
-            if k + LOOKAHEAD < count:
-                prefetch_line(column + line_of[unions[k + LOOKAHEAD]] * stride, 0, 2)
-            row[position[unions[k]]] = column[line_of[unions[k]] * stride]
-
-    cdef int catch_up(self, int32_t slot) except -1 nogil:
-        cdef int32_t survivors[PIECE]
-        cdef double* row = self.row_of(slot)
-        cdef const Merge* merge
-        cdef int64_t count = 0, time = self.stamp[slot], now = self.clusters.count
-        self.stamp[slot] = now
-        if self.absent:
-            replay_merges(
-                &self.update.formula, self.clusters.log + time, now - time,
-                True, row, self.clusters.size[slot],
-            )
-            return self.update.check()
-        while time < now:
-            merge = self.clusters.log + time
-            time += 1
-            row[merge.position[0]] = INFINITY
-            survivors[count] = merge.slot[1]
-            count += (
-                (self.clusters.born[merge.slot[1]] == time) & self.clusters.is_live(merge.slot[1])
-            )
-            if count == PIECE or time == now:
-                self.copy_from_unions(slot, survivors, count)
-                count = 0
+    cdef int load_batch(self, int32_t slot) except -1 nogil:
+        cdef int64_t k, size = 0
+        cdef int32_t other
+        self.claim_line(slot)
+        for k in range(self.batch_size):
+            other = self.batch[k]
+            if self.clusters.is_live(other) and not self.is_cached(other):
+                if size + 1 < self.by_slot.shape[0]:
+                    self.note_early(other)
+                    self.claim_line(other)
+                    self.batch[size] = other
+                    size += 1
+        self.batch[size] = slot
+        size += 1
+        self.batch_size = 0
+        self.failed = False
+        self.crew.run(try_to_load_row, <void*>self, size)
+        for k in range(size):
+            if self.failed:
+                load_row(<void*>self, k)
+        for k in range(size):
+            self.absent -= self.clusters.born[self.batch[k]] > 0
+        self.loads += size
         return 0
+
+    cdef void note_early(self, int32_t slot) noexcept nogil:
+        """Rows loaded on a wrong guess must not pile up: drop the oldest if it is still unused."""
+        cdef int64_t at = self.early_count % self.early.shape[0]
+        if self.touched[self.early[at]] == self.early_clock[at]:
+            self.release(self.early[at])
+        self.early_count += 1
+        self.early[at] = slot
+        self.early_clock[at] = self.touched[slot] = self.clock
+
+    cdef bint copies(self, int64_t time) noexcept nogil:
+        """Whether a row of that time should catch up by copying. Long runs of merges into a few
+        clusters are also the slowest to replay, since each update waits for the last."""
+        return not self.absent and (
+            self.clusters.union_count * COPY_COST < self.clusters.count - time
+        )
+
+    cdef void copy_from_unions(self, int32_t slot, int64_t time) noexcept nogil:
+        cdef double* row = self.row_of(slot)
+        cdef const int32_t* position = &self.clusters.position[0]
+        cdef int64_t k
+        cdef int32_t union
+        for k in range(self.clusters.union_count):
+            union = self.clusters.unions[k]
+            if self.clusters.born[union] > time:
+                row[position[union]] = self.row_of(union)[position[slot]]
+
+    cdef void catch_up(self, int32_t slot) noexcept nogil:
+        cdef double* row = self.row_of(slot)
+        cdef const int32_t* position = &self.clusters.position[0]
+        cdef int64_t step, time = self.stamp[slot], now = self.clusters.count
+        self.stamp[slot] = now
+        if self.copies(time):
+            for step in range(time, now):
+                row[position[self.clusters.log[step].slot[0]]] = INFINITY
+            self.copy_from_unions(slot, time)
+        else:
+            replay_merges(
+                &self.update.formula, self.clusters.log + time, now - time, position, row,
+                self.clusters.size[slot],
+            )
 
     cdef int shrink(self) except -1 nogil:
         """Drop retired positions from every cached row, and cut the pool into shorter lines."""
-        cdef int64_t line, at, kept, old_stride = self.stride, old_used = self.used
-        cdef int32_t slot
-        cdef const double* source
-        cdef double* target
-        # The list of vacant lines is about to be empty, so its storage is free.
-        cdef int32_t* old_position = &self.vacant[0]
-        for line in range(old_used):
-            if self.owner[line] >= 0:
-                self.catch_up(self.owner[line])
-            answer_signals(line)
-        kept = 0
+        cdef int64_t at, lines
+        cdef int32_t* old_position = <int32_t*>&self.by_slot[0, 0]
+        cdef Wave wave = Wave(<void*>self, 0, self.stride, 0, old_position)
+        while wave.first_line < self.used:
+            lines = min(<int64_t>WAVE, self.used - wave.first_line)
+            self.crew.run(catch_up_line, &wave, lines)
+            wave.first_line += lines
+            self.update.check()
+            answer_signals(lines)
         for at in range(self.clusters.width):
-            old_position[kept] = at
-            kept += self.clusters.size_at[at] > 0
+            old_position[wave.kept] = at
+            wave.kept += self.clusters.size_at[at] > 0
         self.clusters.renumber()
         self.cut_pool()
-        self.used = self.vacant_count = 0
-        for line in range(old_used):
-            slot = self.owner[line]
-            if slot >= 0:
-                self.owner[self.used] = slot
-                self.line_of[slot] = self.used
-                self.used += 1
-                source = &self.pool[line * old_stride]
-                target = self.row_of(slot)
-                for at in range(kept):
-                    target[at] = source[old_position[at]]
-            answer_signals(line)
+        wave.first_line = 0
+        while wave.first_line < self.used:
+            # Lines move together only as far as they all land below the first of them.
+            lines = wave.first_line * wave.old_stride // self.stride - wave.first_line
+            lines = max(1, min(lines, <int64_t>WAVE, self.used - wave.first_line))
+            self.crew.run(move_line, &wave, lines)
+            wave.first_line += lines
+            answer_signals(lines)
         return 0
 
 
-cdef inline int answer_signals(int64_t step) except -1 nogil:
-    if step % 128 == 127:
+cdef inline int answer_signals(int64_t lines) except -1 nogil:
+    if lines == WAVE:
         with gil:
             PyErr_CheckSignals()
     return 0

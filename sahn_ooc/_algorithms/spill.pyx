@@ -100,10 +100,13 @@ cdef class Spill:
         return self.file.save(packed, 8 * start, 8 * (stop - start))
 
     cdef int64_t read(self, int32_t slot, double* row) except -1 nogil:
-        """Fill the slots that were live when the row was written, and return that time."""
+        """Fill the slots that were live when the row was written, and return that time.
+
+        Threads may read at once. `row` needs one entry to spare at its end.
+        """
         cdef int64_t other, taken = 0, length = self.length_of(slot)
         cdef int32_t time = self.written_at[slot]
-        cdef double* packed = &self.packed[0]
+        cdef double* packed = row + self.clusters.n - length
         cdef const int32_t* died = &self.clusters.died[0]
         self.file.load(packed, 8 * self.bounds[self.extent_of[slot]], 8 * length)
         if self.durable and hash_sum(packed, length, 0, 1) != self.checksum[slot]:

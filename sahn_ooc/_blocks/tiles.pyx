@@ -1,11 +1,16 @@
 """Transposition and checksums of undecoded blocks."""
 
 from libc.stdint cimport int64_t, uint8_t, uint16_t, uint32_t, uint64_t
+from libc.string cimport memcpy
 
 import numpy as np
 
-from sahn_ooc._blocks.block cimport Block, Run
+from sahn_ooc._blocks.block cimport CONDENSED, LOWER, Block, Layout, Run, row_origin
 from sahn_ooc._blocks.values cimport Encoding, decode, encoding_of, hash_sum
+from sahn_ooc._runtime.medium cimport Medium
+
+cdef enum:
+    BAND = 64
 
 ctypedef fused Word:
     uint8_t
@@ -45,6 +50,55 @@ def transpose(Block band, Block tile):
             transpose_words(<uint16_t*>band.data, rows, columns, <uint16_t*>target, stride)
         else:
             transpose_words(<uint8_t*>band.data, rows, columns, <uint8_t*>target, stride)
+
+
+cdef void mirror_words(
+    const Run* runs, int64_t count, Layout layout, int64_t n, Word* mirror
+) noexcept nogil:
+    """`runs` are those of consecutive rows, and `layout` is the mirror's."""
+    cdef const char* origins[BAND]
+    cdef int64_t k, column, low, high, first = n, last = 0, inner_first = 0, inner_last = n
+    cdef Word* target
+    for k in range(count):
+        origins[k] = runs[k].raw - runs[k].start * sizeof(Word)
+        first, last = min(first, runs[k].start), max(last, runs[k].stop)
+        if 0 < k < count - 1:
+            inner_first, inner_last = max(inner_first, runs[k].start), min(inner_last, runs[k].stop)
+    for column in range(first, last):
+        target = mirror + row_origin(layout, n, column) + runs[0].row
+        if inner_first <= column < inner_last:
+            # Away from the diagonal, only a flat block's first and last runs can lack the column.
+            low = 0 if runs[0].start <= column < runs[0].stop else 1
+            high = count if runs[count - 1].start <= column < runs[count - 1].stop else count - 1
+            for k in range(low, high):
+                memcpy(target + k, origins[k] + column * sizeof(Word), sizeof(Word))
+        else:
+            for k in range(count):
+                if runs[k].start <= column < runs[k].stop:
+                    memcpy(target + k, origins[k] + column * sizeof(Word), sizeof(Word))
+
+
+def mirror_in_memory(Block block, Medium mirror):
+    """Copy a block of a triangle to its place in the opposite triangle."""
+    cdef Run runs[BAND]
+    cdef Layout layout = CONDENSED if block.layout == LOWER else LOWER
+    cdef int64_t k, count, row = block.first_row, n = block.n
+    if mirror.memory == NULL or mirror.memory_size != (n * (n - 1) >> 1) * block.itemsize:
+        raise ValueError("the mirror does not fit the block")
+    with nogil:
+        while row < block.stop_row:
+            count = min(<int64_t>BAND, block.stop_row - row)
+            for k in range(count):
+                runs[k] = block.run(row + k)
+            if block.itemsize == 8:
+                mirror_words(runs, count, layout, n, <uint64_t*>mirror.memory)
+            elif block.itemsize == 4:
+                mirror_words(runs, count, layout, n, <uint32_t*>mirror.memory)
+            elif block.itemsize == 2:
+                mirror_words(runs, count, layout, n, <uint16_t*>mirror.memory)
+            else:
+                mirror_words(runs, count, layout, n, <uint8_t*>mirror.memory)
+            row += count
 
 
 def row_checksums(Block block, matrix):

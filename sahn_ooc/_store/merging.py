@@ -40,17 +40,19 @@ def merge_clusters(
 ) -> Record:
     """The merges, as "first", "second" and "heights", in the order in which they were found."""
     n = matrix.n
-    in_memory = bool(plan.loaded) or (
-        isinstance(matrix.store, Contiguous) and matrix.store.in_memory
-    )
+    threads = 1
+    if n >= 2 * _POINTS_PER_THREAD and method.function is None and method.algorithm != "prim":
+        threads = min(job.threads, _MOST_CREW, n // _POINTS_PER_THREAD)
+    in_memory = isinstance(matrix.store, Contiguous) and matrix.store.in_memory
+    reads_ahead = threads > 1 or bool(files) or not (in_memory or "copy" in plan.arrays)
     is_generic = method.algorithm == "generic"
-    uses_lists = is_generic or (method.algorithm == "nn_chain" and not in_memory)
+    uses_lists = is_generic or (method.algorithm == "nn_chain" and reads_ahead)
 
     def new_summary() -> Summary:
         return Neighbours(n, only_above=is_generic) if uses_lists else NoSummary()
 
     if ("near" in stage.saved) < uses_lists:
-        # A chain that ran in memory kept no lists.
+        # The chain that was saved read nothing ahead, and kept no lists.
         stage.saved.pop("surveyed", None)
     copy = prepare(matrix, plan, files, new_summary, job, stage)
     saved = {
@@ -60,13 +62,10 @@ def merge_clusters(
     }
     values = _PYTHON_BATCH_VALUES if callable(method.function) else _BATCH_VALUES
     batch = max(1, min(values // n, n // 4 if stage.durable else values))
-    threads = min(job.threads, _MOST_CREW, n // _POINTS_PER_THREAD) if n > _POINTS_PER_THREAD else 1
+    mended = findings_in(copy.survey).mended
+    points = Points(copy.matrix, mended, copy.mirror, copy.mirror_checksums, stage.damaged)
 
-    with Crew(threads if in_memory else 1) as crew:
-        mended = findings_in(copy.survey).mended
-        points = Points(
-            copy.matrix, mended, crew, copy.mirror, copy.mirror_checksums, stage.damaged
-        )
+    with Crew(threads) as crew:
         if method.algorithm == "prim":
             prim = Prim(points, saved)
             _run(prim, prim, n, batch, job, stage, lambda: _save(stage, prim.state()))
@@ -76,7 +75,7 @@ def merge_clusters(
         spill = None
         if "spill" in files:
             spill = Spill(files["spill"], clusters, stage.durable, stage.damaged, saved)
-        rows = Rows(clusters, points, Update(method), spill, plan.pool)
+        rows = Rows(clusters, points, Update(method), spill, crew, plan.pool)
         lists = None
         if uses_lists:
             lists = Neighbours(n, only_above=is_generic)
@@ -84,7 +83,7 @@ def merge_clusters(
         algorithm: Chain | Generic
         if is_generic:
             assert lists is not None
-            algorithm = Generic(rows, lists, reads_ahead=not in_memory)
+            algorithm = Generic(rows, lists, reads_ahead)
         else:
             algorithm = Chain(rows, lists, saved)
 

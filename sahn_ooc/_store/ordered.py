@@ -9,7 +9,6 @@ from sahn_ooc._algorithms.methods import resolve
 from sahn_ooc._algorithms.points import Points
 from sahn_ooc._blocks.block import Layout
 from sahn_ooc._blocks.matrix import Matrix
-from sahn_ooc._runtime.crew import Crew
 from sahn_ooc._runtime.job import Job
 from sahn_ooc._runtime.stage import Stage
 from sahn_ooc._store.plan import STATE_BYTES, make_plan, stream_rows
@@ -50,7 +49,7 @@ def _from_working_copy(matrix: Matrix, job: Job) -> Rows:
     with Stage(job.scratch) as stage:
         copy = prepare(matrix, plan, stage.files(**plan.files), NoSummary, job, stage)
         mended = findings_in(copy.survey).mended
-        points = Points(copy.matrix, mended, Crew(1), copy.mirror, None, stage.damaged)
+        points = Points(copy.matrix, mended, copy.mirror, None, stage.damaged)
         distances = np.empty(n)
         with job.phase("reading", n - 1, "row") as phase:
             for row in range(n - 1):

@@ -11,6 +11,7 @@ from sahn_ooc._blocks.matrix import Matrix
 from sahn_ooc._blocks.store import BLOCK_BYTES, Contiguous
 from sahn_ooc._runtime.job import Job
 from sahn_ooc._runtime.record import Record
+from sahn_ooc._runtime.sizes import MIB
 from sahn_ooc._store.copying import copy_bytes
 from sahn_ooc._store.transposition import mirror_bytes
 
@@ -20,14 +21,18 @@ STATE_BYTES = 512
 SURVEYOR_BYTES = 128
 FORESTER_BYTES = FOREST_BYTES_PER_POINT + 32
 
+_CACHED_BYTES = 24 * MIB
+
 
 class Plan(NamedTuple):
+    """Where the parts of the working copy go: "copy", "mirror" and "spill", each if needed."""
+
     files: dict[str, int]
-    """The sizes of the working files, of which "copy", "mirror" and "spill" may each be absent."""
-    loaded: int = 0
-    """The size of a copy of the input in memory."""
+    """Bytes on disk, by part."""
+    arrays: dict[str, int]
+    """Bytes in memory, by part."""
     pool: int = 0
-    """The size of the row cache."""
+    """Bytes of the row cache."""
 
 
 def make_plan(matrix: Matrix, method: Method, job: Job, saved: Record | None = None) -> Plan:
@@ -40,32 +45,39 @@ def make_plan(matrix: Matrix, method: Method, job: Job, saved: Record | None = N
     job = job.holding(STATE_BYTES * n)
     if method.algorithm == "mst":
         job.require(FORESTER_BYTES * n + store.block_memory(), purpose)
-        return Plan({})
+        return Plan({}, {})
     # A block of the copy, or the smallest worthwhile tile, is no larger than BLOCK_BYTES.
-    in_place = isinstance(store, Contiguous)
     copy = copy_bytes(matrix)
     least_block = min(BLOCK_BYTES, max(4096, copy // 16))
     least = max(least_pool_bytes(n), SURVEYOR_BYTES * n + max(least_block, store.block_memory()))
     job.require(least, purpose)
     if method.algorithm == "slink":
         fits = job.fits(least + 8 * n * stream_rows(matrix)) and not (saved and "copied" in saved)
-        return Plan({} if fits else {"copy": copy})
+        return Plan({} if fits else {"copy": copy}, {})
 
     ample = 0 if method.algorithm == "prim" else ample_pool_bytes(n)
-    files, loaded = {}, 0
-    if not (isinstance(store, Contiguous) and store.in_memory):
-        on_disk = saved is not None and ("copied" in saved or "regions" in saved)
-        if not on_disk and job.fits(copy + max(least, ample // 2)):
-            loaded = copy
-        else:
-            if not in_place:
-                files["copy"] = copy
-            if matrix.layout != Layout.SQUARE:
-                files["mirror"] = mirror_bytes(matrix)
-    pool = ample if job.fits(loaded + ample) else job.memory - loaded
+    files: dict[str, int] = {}
+    arrays: dict[str, int] = {}
+    on_disk = saved is not None and ("copied" in saved or "regions" in saved)
+
+    def place(part: str, size: int) -> dict[str, int]:
+        """Memory takes a part only if the row cache keeps a good share of what it could use."""
+        fits = job.fits(sum(arrays.values()) + size + max(least, ample // 2))
+        return arrays if fits and not on_disk else files
+
+    if not isinstance(store, Contiguous):
+        place("copy", copy)["copy"] = copy
+    if matrix.layout != Layout.SQUARE:
+        home = place("mirror", mirror_bytes(matrix))
+        in_memory = "copy" in arrays or (isinstance(store, Contiguous) and store.in_memory)
+        # Columns can be gathered from memory: quickly while it is cached, and else without a disk.
+        if not in_memory or (home is arrays and copy > _CACHED_BYTES):
+            home["mirror"] = mirror_bytes(matrix)
+    held = sum(arrays.values())
+    pool = ample if job.fits(held + ample) else job.memory - held
     if ample and (pool < ample or saved is not None):
         files["spill"] = spill_bytes(n, saved is not None)
-    return Plan(files, loaded, pool)
+    return Plan(files, arrays, pool)
 
 
 def stream_rows(matrix: Matrix) -> int:

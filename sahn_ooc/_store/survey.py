@@ -86,15 +86,21 @@ def survey_blocks(
     name: str,
     threads: int,
     order: Callable[[int], int] = lambda index: index,
+    also: Callable[[Block], None] = lambda block: None,
 ) -> Record:
-    """Read and judge the whole matrix, and return the state of its survey."""
+    """Read and judge the whole matrix, and return the state of its survey.
+
+    `also` gets each block that is read, in the thread that read it.
+    """
     survey = Survey(matrix, new_summary)
     reading = Pass(matrix, stage, "surveyed")
     if reading.done:
         survey.absorb(stage.saved)
 
     def work(box: Box) -> None:
-        survey.take(matrix.read(box))
+        block = matrix.read(box)
+        survey.take(block)
+        also(block)
 
     reading.run(work, job, name, threads=threads, order=order, state=survey.state)
     state = survey.state()

@@ -1,7 +1,9 @@
 """Making every point's row cheap to read, and checking the input on the way."""
 
 from collections.abc import Callable
+from contextlib import closing
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -10,16 +12,22 @@ from numpy.typing import NDArray
 from sahn_ooc._blocks.block import Layout
 from sahn_ooc._blocks.matrix import Matrix
 from sahn_ooc._blocks.store import Contiguous
+from sahn_ooc._blocks.tiles import mirror_in_memory
 from sahn_ooc._runtime.job import Job
 from sahn_ooc._runtime.medium import Medium
 from sahn_ooc._runtime.record import Record
+from sahn_ooc._runtime.sizes import MIB
 from sahn_ooc._runtime.stage import Stage
+from sahn_ooc._runtime.workers import ordered_map
 from sahn_ooc._store.copying import copy_matrix
 from sahn_ooc._store.passes import thread_count
 from sahn_ooc._store.plan import SURVEYOR_BYTES, Plan
 from sahn_ooc._store.survey import Summary, Survey, findings_in, survey_blocks
 from sahn_ooc._store.symmetry import conclude
 from sahn_ooc._store.transposition import make_mirror, mirror_bytes
+
+
+_FAULT_BATCH = 32 * MIB
 
 
 class WorkingCopy(NamedTuple):
@@ -38,12 +46,10 @@ def prepare(
     job: Job,
     stage: Stage,
 ) -> WorkingCopy:
-    if plan.loaded:
-        job = job.holding(plan.loaded)
-        memory = Medium(np.empty(plan.loaded, np.uint8), matrix.store.name)
-        matrix = copy_matrix(matrix, job, stage, memory)
-    elif "copy" in files:
-        matrix = copy_matrix(matrix, job, stage, files["copy"])
+    job = job.holding(sum(plan.arrays.values()))
+    arrays = {part: _allocate(size, job) for part, size in plan.arrays.items()}
+    if target := arrays.get("copy") or files.get("copy"):
+        matrix = copy_matrix(matrix, job, stage, target)
     assert isinstance(matrix.store, Contiguous)
     surveyor = SURVEYOR_BYTES * matrix.n
 
@@ -61,6 +67,13 @@ def prepare(
         return WorkingCopy(matrix, state, files["mirror"], checksums)
 
     threads = thread_count(matrix, job, surveyor + matrix.store.block_memory())
+    if "mirror" in arrays:
+        # A mirror in memory is lost with the process, so a resumed job reads everything again.
+        stage.saved.pop("surveyed", None)
+        fill = partial(mirror_in_memory, mirror=arrays["mirror"])
+        state = survey_blocks(matrix, new_summary, job, stage, "transposing", threads, also=fill)
+        return WorkingCopy(matrix, state, arrays["mirror"])
+
     state = survey_blocks(matrix, new_summary, job, stage, "checking", threads)
     if not findings_in(state).balance:
         return WorkingCopy(matrix, state)
@@ -70,3 +83,16 @@ def prepare(
         return WorkingCopy(upper, state)
     mirror = stage.files(mirror=mirror_bytes(upper))["mirror"]
     return WorkingCopy(upper, state, mirror, make_mirror(upper, mirror, None, job, stage, threads))
+
+
+def _allocate(size: int, job: Job) -> Medium:
+    """Threads share the page faults here. Left to scattered writes, they would race for each."""
+    array = np.empty(size, np.uint8)
+
+    def touch(start: int) -> None:
+        array[start : start + _FAULT_BATCH : 4096] = 0
+
+    if size > 2 * _FAULT_BATCH:
+        with closing(ordered_map(touch, range(0, size, _FAULT_BATCH), job.threads)) as batches:
+            list(batches)
+    return Medium(array, "the working copy")
