@@ -1,4 +1,4 @@
-/* The update formulas, and the two loops that apply them.
+/* The update formulas, and the loops that apply them.
  *
  * The seven standard ones keep SciPy's order of operations, on which bit-for-bit equality rests. */
 #ifndef SAHN_FORMULAS_H
@@ -20,6 +20,12 @@ typedef struct {
     double height, size_x, size_y;
     int32_t slot[2];
 } Merge;
+
+/* Four merges of which none builds on another. Lanes to spare repeat a merge. */
+typedef struct {
+    double height[4], size_x[4], size_y[4];
+    int32_t slot_x[4], slot_y[4];
+} Quad;
 
 /* The distance from the union to a third cluster k, given dx = d(x, k), dy = d(y, k),
  * dxy = d(x, y) and the sizes nx, ny and nk. */
@@ -67,26 +73,54 @@ VECTORISED int merge_rows(const Formula *formula, const Merge *merge, const doub
     return overflows != 0;
 }
 
-#define REPLAY_LOOP(value, x, y, retire)                                        \
-    for (const Merge *merge = merges; merge < merges + count; merge++) {        \
-        __attribute__((unused))                                                 \
-        double dxy = merge->height, nx = merge->size_x, ny = merge->size_y;     \
-        double *at_x = row + (x), *at_y = row + (y), dx = *at_x, dy = *at_y;    \
-        *at_y = (value);                                                        \
-        if (retire) *at_x = INFINITY;                                           \
-    }
-
-/* Apply merges to the row of a cluster of size nk that took no part in them. With `position`, the
- * row is indexed through it and retired entries become infinite. Without, it is indexed by slot. */
+/* Apply merges to the row of a cluster of size nk that took no part in them. The row is indexed
+ * through `position`, or by slot if that is null. Retired entries keep their last values. */
 VECTORISED void replay_merges(const Formula *formula, const Merge *merges, int64_t count,
                               const int32_t *position, double *restrict row, double nk) {
     const Formula f = *formula;
-#define AS_REPLAY_LOOP(name, value)                                                             \
-    case FORMULA_##name:                                                                        \
-        if (position) REPLAY_LOOP(value, position[merge->slot[0]], position[merge->slot[1]], 1) \
-        else REPLAY_LOOP(value, merge->slot[0], merge->slot[1], 0)                              \
+#define INDEX(slot) (position ? position[slot] : (slot))
+#define AS_REPLAY_LOOP(name, value)                                                    \
+    case FORMULA_##name:                                                               \
+        for (const Merge *merge = merges; merge < merges + count; merge++) {           \
+            MAYBE_UNUSED double dxy = merge->height, nx = merge->size_x, ny = merge->size_y; \
+            double *target = row + INDEX(merge->slot[1]);                              \
+            double dx = row[INDEX(merge->slot[0])], dy = *target;                      \
+            *target = (value);                                                         \
+        }                                                                              \
         break;
     switch (f.kind) { FORMULAS(AS_REPLAY_LOOP) }
+}
+
+INLINED void replay_quads_by(const Formula f, const Quad *restrict quads, int64_t count,
+                             const int32_t *restrict position, double *restrict row, double nk) {
+#define AS_QUAD_LOOP(name, value)                                                      \
+    case FORMULA_##name:                                                               \
+        for (const Quad *quad = quads; quad < quads + count; quad++) {                 \
+            const int32_t *x = quad->slot_x, *y = quad->slot_y;                        \
+            int64_t to[4] = {INDEX(y[0]), INDEX(y[1]), INDEX(y[2]), INDEX(y[3])};      \
+            Four xs = {row[INDEX(x[0])], row[INDEX(x[1])], row[INDEX(x[2])], row[INDEX(x[3])]}; \
+            Four ys = {row[to[0]], row[to[1]], row[to[2]], row[to[3]]};                \
+            double in_x[4], in_y[4], out[4];                                           \
+            memcpy(in_x, &xs, sizeof xs);                                              \
+            memcpy(in_y, &ys, sizeof ys);                                              \
+            _Pragma("GCC unroll 1") for (int k = 0; k < 4; k++) {                      \
+                MAYBE_UNUSED double dxy = quad->height[k], dx = in_x[k], dy = in_y[k], \
+                                    nx = quad->size_x[k], ny = quad->size_y[k];        \
+                out[k] = (value);                                                      \
+            }                                                                          \
+            row[to[0]] = out[0], row[to[1]] = out[1];                                  \
+            row[to[2]] = out[2], row[to[3]] = out[3];                                  \
+        }                                                                              \
+        break;
+    typedef double Four __attribute__((vector_size(32)));
+    switch (f.kind) { FORMULAS(AS_QUAD_LOOP) }
+}
+
+/* The same, four merges at a time. */
+VECTORISED void replay_quads(const Formula *formula, const Quad *quads, int64_t count,
+                             const int32_t *position, double *row, double nk) {
+    if (position) replay_quads_by(*formula, quads, count, position, row, nk);
+    else replay_quads_by(*formula, quads, count, 0, row, nk);
 }
 
 #endif

@@ -104,10 +104,15 @@ VECTORISED void offer_many(double *distances, int32_t *indices, int length, cons
 /* Offer values[k] to list k under one index. `limits` repeats each list's last distance. */
 VECTORISED void offer_to_each(double *distances, int32_t *indices, double *limits, int length,
                               const double *values, int64_t count, int32_t index) {
-    for (int64_t start = 0; start < count; start += 32) {
-        int64_t stop = start + 32 < count ? start + 32 : count, hits = 0;
-        for (int64_t k = start; k < stop; k++) hits += values[k] <= limits[k];
-        for (int64_t k = start; hits && k < stop; k++) {
+    for (int64_t start = 0; start < count; start += 4 * LANES) {
+        if (start + 4 * LANES <= count) {
+            const Lanes *v = (const Lanes *)(values + start), *l = (const Lanes *)(limits + start);
+            LaneMask hits = (v[0] <= l[0]) | (v[1] <= l[1]) | (v[2] <= l[2]) | (v[3] <= l[3]);
+            int64_t any = 0;
+            for (int lane = 0; lane < LANES; lane++) any |= hits[lane];
+            if (!any) continue;
+        }
+        for (int64_t k = start; k < start + 4 * LANES && k < count; k++) {
             if (values[k] <= limits[k]) {
                 offer_one(distances + k * length, indices + k * length, length, values[k], index);
                 limits[k] = distances[(k + 1) * length - 1];

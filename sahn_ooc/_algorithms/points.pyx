@@ -4,11 +4,7 @@ from libc.stdint cimport int32_t, int64_t, uint8_t, uint16_t, uint32_t, uint64_t
 from libc.string cimport memcpy
 
 from sahn_ooc._blocks.block cimport CONDENSED, LOWER, SQUARE, first_column, row_origin, stop_column
-from sahn_ooc._blocks.values cimport decode, encoding_of, hash_sum, is_plain, mend
-
-
-cdef extern from *:
-    void prefetch_line "__builtin_prefetch"(const void* address, int write, int locality) nogil
+from sahn_ooc._blocks.values cimport decode, encoding_of, hash_sum, is_plain, mend, prefetch_line
 
 cdef enum:
     PIECE = 512

@@ -25,7 +25,7 @@ cdef class Rows:
 
     cdef double[::1] pool
     cdef double[:, ::1] by_slot  # one per thread
-    cdef int64_t stride, capacity, used, vacant_count, clock, absent
+    cdef int64_t stride, capacity, used, vacant_count, clock, absent, faulted
     cdef int32_t[::1] vacant, owner  # by line
     cdef int32_t[::1] line_of, stamp  # by slot
     cdef int64_t[::1] touched, announced  # by slot
@@ -48,6 +48,7 @@ cdef class Rows:
     cdef void vacate(self, int32_t slot) noexcept nogil
     cdef int save(self, int32_t slot) except -1 nogil
     cdef int load_batch(self, int32_t slot) except -1 nogil
+    cdef int load(self, int32_t slot, double* by_slot) except -1 nogil
     cdef void note_early(self, int32_t slot) noexcept nogil
     cdef bint copies(self, int64_t time) noexcept nogil
     cdef void copy_from_unions(self, int32_t slot, int64_t time) noexcept nogil

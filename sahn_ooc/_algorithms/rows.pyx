@@ -16,11 +16,12 @@ from libc.stdint cimport int32_t, int64_t
 
 import numpy as np
 
-from sahn_ooc._algorithms.formulas cimport Formula, Merge, merge_rows, replay_merges
+from sahn_ooc._algorithms.formulas cimport Formula, Merge, merge_rows
 
 cdef enum:
-    COPY_COST = 12  # a value from another row misses the cache and the TLB: this many updates
+    COPY_COST = 16  # a value from another row misses the cache and the TLB: this many updates
     LEAST_PIECE = 2048  # values worth handing to another thread
+    HUGE_PAGE = 1 << 18  # values
     WAVE = 128  # rows between two looks at signals
     LEAST_WIDTH_TO_SHRINK = 64
     ANNOUNCEMENT_LIFE = 4096  # uses of the cache, after which the kernel may have dropped the row
@@ -65,33 +66,7 @@ cdef void merge_piece(void* context, int64_t piece) noexcept nogil:
 
 
 cdef int load_row(void* context, int64_t piece) except -1 nogil:
-    cdef int32_t slot = (<Rows>context).batch[piece]
-    cdef double* row = (<Rows>context).row_of(slot)
-    cdef double* by_slot = &(<Rows>context).by_slot[piece, 0]
-    cdef void* clusters = <void*>(<Rows>context).clusters
-    cdef const int32_t* slot_at = &(<Clusters>clusters).slot_at[0]
-    cdef const int32_t* position = &(<Clusters>clusters).position[0]
-    cdef const Merge* log = (<Clusters>clusters).log
-    cdef int64_t at, time = 0, now = (<Clusters>clusters).count, width = (<Clusters>clusters).width
-    if (<Clusters>clusters).born[slot]:
-        time = (<Rows>context).spill.read(slot, by_slot)
-    else:
-        (<Rows>context).points.load(slot, by_slot)
-    cdef bint copies = (<Rows>context).copies(time)
-    if not copies:
-        replay_merges(
-            &(<Rows>context).update.formula, log + time, now - time, NULL, by_slot,
-            (<Clusters>clusters).size[slot],
-        )
-    for at in range(width):
-        row[at] = by_slot[slot_at[at]]
-    for at in range((<Clusters>clusters).n - width, now):
-        row[position[log[at].slot[0]]] = INFINITY
-    row[position[slot]] = INFINITY
-    if copies:
-        (<Rows>context).copy_from_unions(slot, time)
-    (<Rows>context).stamp[slot] = now
-    return 0
+    return (<Rows>context).load((<Rows>context).batch[piece], &(<Rows>context).by_slot[piece, 0])
 
 
 ctypedef int (*Unchecked)(void*, int64_t) noexcept nogil
@@ -103,6 +78,13 @@ cdef void try_to_load_row(void* context, int64_t piece) noexcept nogil:
         (<Rows>context).failed = True
         with gil:
             PyErr_Clear()
+
+
+cdef void fault_in(void* context, int64_t piece) noexcept nogil:
+    """Take page faults in all threads at once, instead of in one while the others wait."""
+    cdef int64_t at = (<Rows>context).faulted + (piece + 1) * HUGE_PAGE
+    if ((<Rows>context).used - 1) * (<Rows>context).stride <= at < (<Rows>context).pool.shape[0]:
+        (<Rows>context).pool[at] = 0
 
 
 cdef struct Wave:
@@ -256,6 +238,9 @@ cdef class Rows:
         else:
             line = self.used
             self.used += 1
+            if self.used * self.stride > self.faulted:
+                self.crew.run(fault_in, <void*>self, self.by_slot.shape[0])
+                self.faulted += self.by_slot.shape[0] * HUGE_PAGE
         self.owner[line] = slot
         self.line_of[slot] = line
         return 0
@@ -299,6 +284,26 @@ cdef class Rows:
         self.loads += size
         return 0
 
+    cdef int load(self, int32_t slot, double* by_slot) except -1 nogil:
+        """Fill a claimed line. Threads may do so at once."""
+        cdef double* row = self.row_of(slot)
+        cdef const int32_t* slot_at = &self.clusters.slot_at[0]
+        cdef int64_t at, time = 0, width = self.clusters.width
+        if self.clusters.born[slot]:
+            time = self.spill.read(slot, by_slot)
+        else:
+            self.points.load(slot, by_slot)
+        if not self.copies(time):
+            self.clusters.replay(&self.update.formula, slot, time, False, by_slot)
+        for at in range(width):
+            row[at] = by_slot[slot_at[at]]
+        if self.copies(time):
+            self.copy_from_unions(slot, time)
+        self.clusters.blank_retired(self.clusters.n - width, row)
+        row[self.clusters.position[slot]] = INFINITY
+        self.stamp[slot] = self.clusters.count
+        return 0
+
     cdef void note_early(self, int32_t slot) noexcept nogil:
         """Rows loaded on a wrong guess must not pile up: drop the oldest if it is still unused."""
         cdef int64_t at = self.early_count % self.early.shape[0]
@@ -327,18 +332,13 @@ cdef class Rows:
 
     cdef void catch_up(self, int32_t slot) noexcept nogil:
         cdef double* row = self.row_of(slot)
-        cdef const int32_t* position = &self.clusters.position[0]
-        cdef int64_t step, time = self.stamp[slot], now = self.clusters.count
-        self.stamp[slot] = now
+        cdef int64_t time = self.stamp[slot]
+        self.stamp[slot] = self.clusters.count
         if self.copies(time):
-            for step in range(time, now):
-                row[position[self.clusters.log[step].slot[0]]] = INFINITY
             self.copy_from_unions(slot, time)
         else:
-            replay_merges(
-                &self.update.formula, self.clusters.log + time, now - time, position, row,
-                self.clusters.size[slot],
-            )
+            self.clusters.replay(&self.update.formula, slot, time, True, row)
+        self.clusters.blank_retired(time, row)
 
     cdef int shrink(self) except -1 nogil:
         """Drop retired positions from every cached row, and cut the pool into shorter lines."""

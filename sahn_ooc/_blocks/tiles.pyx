@@ -6,11 +6,12 @@ from libc.string cimport memcpy
 import numpy as np
 
 from sahn_ooc._blocks.block cimport CONDENSED, LOWER, Block, Layout, Run, row_origin
-from sahn_ooc._blocks.values cimport Encoding, decode, encoding_of, hash_sum
+from sahn_ooc._blocks.values cimport Encoding, decode, encoding_of, hash_sum, prefetch_line
 from sahn_ooc._runtime.medium cimport Medium
 
 cdef enum:
     BAND = 64
+    LOOKAHEAD = 6  # columns
 
 ctypedef fused Word:
     uint8_t
@@ -59,6 +60,7 @@ cdef void mirror_words(
     cdef const char* origins[BAND]
     cdef int64_t k, column, low, high, first = n, last = 0, inner_first = 0, inner_last = n
     cdef Word* target
+    cdef Word* ahead
     for k in range(count):
         origins[k] = runs[k].raw - runs[k].start * sizeof(Word)
         first, last = min(first, runs[k].start), max(last, runs[k].stop)
@@ -66,6 +68,12 @@ cdef void mirror_words(
             inner_first, inner_last = max(inner_first, runs[k].start), min(inner_last, runs[k].stop)
     for column in range(first, last):
         target = mirror + row_origin(layout, n, column) + runs[0].row
+        if column + LOOKAHEAD < last:
+            ahead = mirror + row_origin(layout, n, column + LOOKAHEAD) + runs[0].row
+            for k in range((count * <int64_t>sizeof(Word) >> 6) + 1):
+                prefetch_line(<char*>ahead + 64 * k, 1, 3)
+        for k in range((column & 7) * count >> 3, ((column & 7) + 1) * count >> 3):
+            prefetch_line(origins[k] + column * sizeof(Word) + 192, 0, 3)
         if inner_first <= column < inner_last:
             # Away from the diagonal, only a flat block's first and last runs can lack the column.
             low = 0 if runs[0].start <= column < runs[0].stop else 1

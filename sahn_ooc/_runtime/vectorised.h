@@ -15,6 +15,7 @@
 #define VECTORISED __attribute__((unused)) static
 #endif
 
+#define MAYBE_UNUSED __attribute__((unused))
 #define INLINED static inline __attribute__((always_inline))
 
 #endif

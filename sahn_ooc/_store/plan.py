@@ -17,7 +17,7 @@ from sahn_ooc._store.transposition import mirror_bytes
 
 # Bytes per point. The first covers every array of length n that outlives a phase, a saved copy of
 # them and the result. The others are per thread: an inspector with neighbour lists or a forest.
-STATE_BYTES = 512
+STATE_BYTES = 768
 SURVEYOR_BYTES = 128
 FORESTER_BYTES = FOREST_BYTES_PER_POINT + 32
 
