@@ -59,7 +59,7 @@ class Metric(ABC):
 
     def pair_cost(self) -> int:
         """The rough time of one distance, in units of one coordinate in a compiled kernel."""
-        return 64 * self.coordinates
+        return 256 * self.coordinates
 
     def identity(self) -> str:
         return self.name
@@ -109,7 +109,7 @@ class ScipyMetric(Metric):
     keywords: dict[str, NDArray[np.float64]] = field(default_factory=dict)
 
     def pair_cost(self) -> int:
-        return super().pair_cost() * (1 + self.coordinates // 8 if "VI" in self.keywords else 1)
+        return super().pair_cost() * (1 + self.coordinates // 32 if "VI" in self.keywords else 1)
 
     def held(self) -> int:
         return sum(statistic.nbytes for statistic in self.keywords.values())
