@@ -25,6 +25,16 @@ TIE_SETS = {"A": [2.0, 2.0, 3.0], "B": [2.0, 3.0, 2.0], "C": [3.0, 2.0, 2.0]}
 FIVE_POINTS = [3.0, 4.0, 6.0, 15.0, 5.0, 7.0, 12.0, 1.0, 13.0, 14.0]
 
 
+CHAIN_METHODS = ("complete", "average", "weighted", "ward")
+RECIPES = (
+    *(("single", algorithm) for algorithm in ("mst", "slink", "prim", "nn_chain", "generic")),
+    *((method, algorithm) for method in CHAIN_METHODS for algorithm in ("nn_chain", "generic")),
+    ("centroid", "generic"),
+    ("median", "generic"),
+)
+"""Every valid pair of a SciPy method and an algorithm."""
+
+
 def sum_of_three(d_ik, d_jk, d_ij, n_i, n_j, n_k):
     return d_ik + d_jk + d_ij
 
