@@ -11,7 +11,7 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 
 from scripts.bench.data import DataSet
-from scripts.bench.worker import SCRATCH_FOLDER
+from scripts.bench.worker import IN_RAM, SCRATCH_FOLDER
 
 OURS = "sahn_ooc"
 
@@ -25,7 +25,7 @@ class Case:
     program: str = OURS
     """Or "scipy", "fastcluster", a baseline, or a bare pass over the file: "read" or "decode"."""
     storage: str = "ram"
-    """Or the file that the program is given: "npy", "hdf5" or "zarr"."""
+    """Or the file that the program is given: "npy", "hdf5" or "zarr". "points" are in RAM."""
     algorithm: str = "auto"
     memory: int | None = None
     threads: int | None = None
@@ -89,7 +89,7 @@ def measure(case: Case, path: Path, folder: Path, timeout: float) -> Measurement
                         drop_pages(file)
                     dropped = time.monotonic()
                 # Often enough to see the scratch of a short run, yet no load on a long one.
-                time.sleep(0.05 if case.storage == "ram" or now - started > 2 else 0.005)
+                time.sleep(0.05 if case.storage in IN_RAM or now - started > 2 else 0.005)
         finally:
             process.kill()
         output, _ = process.communicate()

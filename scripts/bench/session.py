@@ -32,7 +32,7 @@ class Session:
         self.threads: int = options.threads
         self.failures: list[str] = []
         self._measured: dict[Case, Measurement] = {}
-        self._trees: dict[tuple[DataSet, str | None], list[tuple[Case, Floats]]] = {}
+        self._trees: dict[tuple[DataSet, str | None, bool], list[tuple[Case, Floats]]] = {}
         self._files: dict[Path, DataSet] = {}
         self._suite: dict[str, Any] = {}
 
@@ -80,6 +80,9 @@ class Session:
             self._files[draft] = data
             if path.suffix == ".npy":
                 write_npy(data, draft)
+            elif storage == "points":
+                with open(draft, "wb") as file:
+                    np.save(file, np.asarray(data.points))
             else:
                 write_compressed(self.file(data), storage, draft)
             draft.rename(path)
@@ -119,7 +122,7 @@ class Session:
         return self._measured[case]
 
     def _check_answer(self, case: Case, tree: Floats) -> str:
-        earlier = self._trees.setdefault((case.data, case.method), [])
+        earlier = self._trees.setdefault((case.data, case.method, case.storage == "points"), [])
         verdicts = [answers.compare(case, tree, *other) for other in earlier]
         earlier.append((case, tree))
         if verdicts:

@@ -18,6 +18,7 @@ from scripts.bench.baselines import BASELINES, load_baseline
 
 TREE_FILE = "tree.npy"
 SCRATCH_FOLDER = "scratch"
+IN_RAM = ("ram", "points")
 
 _BLOCK_BYTES = 8 << 20
 _LEAST_SECONDS = 0.25
@@ -52,7 +53,7 @@ def _prepare(case: dict[str, Any], path: str, folder: Path) -> Callable[[], Any]
 
         if program == "decode":
             return lambda: _decode(zarr.open_array(path, mode="r"))
-    y: Any = np.load(path) if case["storage"] == "ram" else path
+    y: Any = np.load(path) if case["storage"] in IN_RAM else path
     if program == "scipy":
         from scipy.cluster.hierarchy import linkage
 
@@ -60,6 +61,8 @@ def _prepare(case: dict[str, Any], path: str, folder: Path) -> Callable[[], Any]
     if program == "fastcluster":
         import fastcluster
 
+        if y.ndim == 2:
+            return lambda: fastcluster.linkage_vector(y.copy(), method)
         # Its fastest setting. The core of version 1.3.0 still works on a copy, so `y` survives.
         return lambda: fastcluster.linkage(y, method, preserve_input=False)
     if program in BASELINES:
@@ -67,6 +70,8 @@ def _prepare(case: dict[str, Any], path: str, folder: Path) -> Callable[[], Any]
         return lambda: baseline(y, method)
     import sahn_ooc
 
+    if case["storage"] == "points":
+        return lambda: sahn_ooc.linkage_vector(y, method, threads=case["threads"])
     options = {name: case[name] for name in ("algorithm", "memory", "threads")}
     if case["storage"] != "ram":
         options["scratch"] = folder / SCRATCH_FOLDER
@@ -90,7 +95,7 @@ def main(case: dict[str, Any], path: str, folder: Path) -> None:
     seconds, cpu_seconds, tree = _timed(call)
     io = {key: count - before[key] for key, count in _counters("io").items()}
     peak = 1024 * _counters("status")["VmHWM"]
-    if case["storage"] == "ram" and seconds < _LEAST_SECONDS:
+    if case["storage"] in IN_RAM and seconds < _LEAST_SECONDS:
         # A short call is repeated, and the best time counts.
         deadline, seconds = time.perf_counter() + _LEAST_SECONDS, math.inf
         while time.perf_counter() < deadline:
