@@ -52,7 +52,9 @@ def make_plan(matrix: Matrix, method: Method, job: Job, saved: Record | None = N
     least = max(least_pool_bytes(n), SURVEYOR_BYTES * n + max(least_block, store.block_memory()))
     job.require(least, purpose)
     if method.algorithm == "slink":
-        fits = job.fits(least + 8 * n * stream_rows(matrix)) and not (saved and "copied" in saved)
+        # One row is part of the state, so input in row order never needs a copy.
+        pending = 8 * n * (stream_rows(matrix) - 1)
+        fits = job.fits(least + pending) and not (saved and "copied" in saved)
         return Plan({} if fits else {"copy": copy}, {})
 
     ample = 0 if method.algorithm == "prim" else ample_pool_bytes(n)
