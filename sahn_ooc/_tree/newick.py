@@ -36,25 +36,21 @@ def _warn_of_misread_labels(labels: tuple[str, ...]) -> None:
 
 def newick_pieces(tree: Tree, full_height: bool) -> Iterator[str]:
     _warn_of_misread_labels(tree.labels or ())
-    scale = 1.0 if full_height else 0.5
-    # On the stack, a node stands for its subtree and ~node for the branch above it.
-    pending = [2 * tree.n - 2]
-    parents: list[int] = []
+    n = tree.n
+    heights = tree.heights if full_height else tree.heights / 2
+    # A memoryview hands out Python's own numbers, and much faster than an array does.
+    children = tree.children.ravel().data
+    lengths = (heights[n:, None] - heights[tree.children]).ravel().data
+    # On the stack, a node stands for its subtree, and ~k for the branch above children[k].
+    pending = [2 * n - 2]
     while pending:
-        node = pending.pop()
-        if node >= tree.n:
-            left, right = tree.children[node - tree.n].tolist()
-            pending += (~right, right, ~left, left)
-            parents.append(node)
+        item = pending.pop()
+        if item >= n:
+            left = 2 * (item - n)
+            pending += (~(left + 1), children[left + 1], ~left, children[left])
             yield "("
-        elif node >= 0:
-            yield _spelled(point_name(tree.labels, node))
+        elif item >= 0:
+            yield _spelled(point_name(tree.labels, item))
         else:
-            parent = parents[-1]
-            length = scale * tree.heights.item(parent) - scale * tree.heights.item(~node)
-            if ~node == tree.children.item(parent - tree.n, 0):
-                yield f":{length!r},"
-            else:
-                parents.pop()
-                yield f":{length!r})"
+            yield f":{lengths[~item]!r}{')' if ~item % 2 else ','}"
     yield ";\n"

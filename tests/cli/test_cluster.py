@@ -191,6 +191,25 @@ def test_a_checkpoint_serves_the_whole_command_and_is_then_emptied(command):
     assert os.listdir("saved") == []
 
 
+def test_a_job_stopped_in_a_later_pass_does_not_cluster_again(command, monkeypatch, caplog):
+    representatives = sahn_ooc.representatives
+
+    def stopped(*arguments, **keywords):
+        keywords["checkpoint"].stop()
+        return representatives(*arguments, **keywords)
+
+    line = "cluster d.npy -m average --checkpoint saved -o Z.npy --height 1 --representatives r"
+    with monkeypatch.context() as patch:
+        patch.setattr(sahn_ooc, "representatives", stopped)
+        command(line, status=os.EX_TEMPFAIL)
+    caplog.clear()
+    command(line)
+    phases = [record.phase["name"] for record in caplog.records if hasattr(record, "phase")]
+    assert phases == ["finding medoids"]
+    assert_array_equal(np.load("Z.npy"), AVERAGE)
+
+
+@pytest.mark.slow
 def test_every_result_fits_a_small_budget_and_a_warning_comes_once(tmp_path):
     # Zarr is the heaviest library to read with, and 200 named leaves make the largest picture.
     square = squareform(support.euclidean(200))

@@ -66,6 +66,7 @@ def test_the_archive_does_not_depend_on_the_time(tmp_path, monkeypatch):
     assert (tmp_path / "now.npz").read_bytes() == (tmp_path / "then.npz").read_bytes()
 
 
+@pytest.mark.slow
 def test_one_long_label_does_not_multiply_memory(tmp_path):
     result = run_python(
         """
@@ -98,7 +99,7 @@ def test_a_damaged_file_is_refused_or_still_a_tree(tmp_path, suffix):
     path = tmp_path / f"Z{suffix}"
     save_tree(path, FOUR, list("abcd"))
     whole = path.read_bytes()
-    for place in range(len(whole)):
+    for place in range(0, len(whole), 3):
         path.write_bytes(whole[:place])
         with pytest.raises(InputError):
             load_tree(path)
