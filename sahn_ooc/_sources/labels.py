@@ -6,7 +6,7 @@ from typing import Any
 
 from sahn_ooc._errors import InputError, StorageError
 from sahn_ooc._runtime.job import Job
-from sahn_ooc._sources.text.forms import LABEL_BYTES
+from sahn_ooc._sources.text.budget import label_memory, require
 from sahn_ooc._sources.text.stream import decode_label, open_text
 
 SIDE_SUFFIX = ".labels.txt"
@@ -48,8 +48,8 @@ def _lines(path: str, encoding: str | None, job: Job) -> Iterator[tuple[int, str
                 for line in lines.splitlines():
                     number += 1
                     if line.strip():
-                        memory += LABEL_BYTES + len(line)
-                        job.require(memory, f"hold the labels in {path}")
+                        memory += label_memory(line)
+                        require(job, memory, f"hold the labels in {path}")
                         yield number, decode_label(line, path, number)
     except InputError:
         raise

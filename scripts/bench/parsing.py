@@ -102,7 +102,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
-    parser.add_argument("--points", type=int, default=3000)
+    parser.add_argument("--points", type=int, default=4000)
     parser.add_argument("--memory", default="256M")
     parser.add_argument("--repeats", type=int, default=2)
     parser.add_argument("--folder", help="for the generated files (default: $TMPDIR)")

@@ -6,16 +6,21 @@ import io
 import lzma
 import os
 import random
+import re
 import threading
 import zipfile
+from functools import partial
 
 import numpy as np
 import pytest
+from scipy.spatial.distance import squareform
 
+import sahn_ooc
 from sahn_ooc import InputError
-from sahn_ooc._sources.text import stream
+from sahn_ooc._sources.text import sample, stream
 from tests.sources.reading import (
     assert_reads,
+    cells,
     joined,
     names,
     pair_rows,
@@ -25,7 +30,7 @@ from tests.sources.reading import (
     saved,
     table_text,
 )
-from tests.support import ALLOWANCE, MIB, run_cli, run_python
+from tests.support import ALLOWANCE, MIB, least_budget, run_cli, run_python
 
 SQUARE = random_square(4)
 LABELS = ["Zoë", "b", "Müller", "d"]
@@ -123,12 +128,33 @@ def test_an_endless_line_is_refused(tmp_path, memory):
         read(saved(tmp_path, member * 1000), memory=memory)
 
 
+@each_form
+def test_the_least_budget_that_is_named_works(tmp_path, text):
+    path = saved(tmp_path, text)
+    least = least_budget(partial(sahn_ooc.linkage, path, "average"))
+    tree = sahn_ooc.linkage(path, "average", memory=least)
+    np.testing.assert_array_equal(tree, sahn_ooc.linkage(squareform(SQUARE), "average"))
+
+
+@pytest.mark.parametrize("header", ["", "labels", "count"])
+def test_rows_longer_than_a_chunk(tmp_path, monkeypatch, header):
+    monkeypatch.setattr(stream, "CHUNK_BYTES", 100)
+    monkeypatch.setattr(sample, "CHUNK_BYTES", 100)
+    square, labels = random_square(300), names(300)
+    text = joined(cells(square))
+    if header == "labels":
+        text = "Title\n" + table_text(square, labels)
+    elif header == "count":
+        text = re.sub(r"(( \S+){7}) ", r"\1\n ", phylip_text(square, labels))
+    assert_reads(saved(tmp_path, text), square, labels if header else None)
+
+
 def test_a_file_that_changes_meanwhile_is_refused(tmp_path, monkeypatch):
     path = saved(tmp_path, TEXTS["pairs"])
-    sample = stream.Text.sample
+    take_sample = stream.Text.sample
 
     def sample_then_append(self, size):
-        chunks = sample(self, size)
+        chunks = take_sample(self, size)
         with open(path, "a") as file:
             file.write("\n")
         return chunks

@@ -2,11 +2,10 @@
 
 from dataclasses import dataclass
 from enum import Enum, auto
+from functools import cached_property
 from typing import NamedTuple
 
 MOST_POINTS = 10_000_000
-LABEL_BYTES = 300
-"""Memory for a label during an import, beside its characters: as bytes and text, and in tables."""
 
 
 class Dialect(NamedTuple):
@@ -17,30 +16,28 @@ class Dialect(NamedTuple):
 
 
 class Shape(Enum):
-    SQUARE = "a square"
-    LOWER = "a lower triangle"
-    LOWER_DIAGONAL = "a lower triangle with its diagonal"
-    UPPER = "an upper triangle"
-    UPPER_DIAGONAL = "an upper triangle with its diagonal"
+    """`layout` is how the import stores it."""
+
+    SQUARE = ("a square", "square", True)
+    LOWER = ("a lower triangle", "lower", False)
+    LOWER_DIAGONAL = ("a lower triangle with its diagonal", "lower", True)
+    UPPER = ("an upper triangle", "condensed", False)
+    UPPER_DIAGONAL = ("an upper triangle with its diagonal", "condensed", True)
+
+    def __init__(self, description: str, layout: str, has_diagonal: bool) -> None:
+        self._description = description
+        self.layout = layout
+        self.has_diagonal = has_diagonal
 
     def __str__(self) -> str:
-        return self.value
-
-    @property
-    def layout(self) -> str:
-        """How the import stores it."""
-        return {"S": "square", "L": "lower", "U": "condensed"}[self.name[0]]
-
-    @property
-    def has_diagonal(self) -> bool:
-        return self not in (Shape.LOWER, Shape.UPPER)
+        return self._description
 
     def columns(self, row: int, n: int | None) -> range:
         """The columns that a row lists. Only a lower triangle can do without `n`."""
         if self.layout == "lower":
             return range(row + self.has_diagonal)
         assert n is not None
-        return range(0 if self == Shape.SQUARE else row + (not self.has_diagonal), n)
+        return range(0 if self.layout == "square" else row + (not self.has_diagonal), n)
 
 
 class Naming(Enum):
@@ -74,7 +71,7 @@ class TableForm:
         """An empty row with no label leaves no line."""
         return int(self.shape == Shape.LOWER and not self.labelled)
 
-    @property
+    @cached_property
     def stop_row(self) -> int | None:
         return self.n and self.n - (self.shape == Shape.UPPER and not self.labelled)
 

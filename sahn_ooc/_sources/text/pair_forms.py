@@ -26,7 +26,7 @@ def pair_form(sample: Sample, start: int, column: int | None, *, insist: bool) -
     numeric = [
         field
         for field in range(names + 2, len(first.fields))
-        if first.fields[field]
+        if (first.fields[field] or (field == value and _names_recur(lines, names)))
         and first.values[field] is not None
         and 2 * sum(line.values[field : field + 1] != [None] for line in pairs) > len(lines)
     ]
@@ -72,6 +72,12 @@ def pair_form(sample: Sample, start: int, column: int | None, *, insist: bool) -
 
 def _at(line: Line, field: int) -> float | None:
     return line.values[field] if field < len(line.values) else None
+
+
+def _names_recur(lines: list[Line], field: int) -> bool:
+    """Whether the first line is a pair that lacks its value, and not a title."""
+    later = {name for line in lines[1:] for name in line.fields[field : field + 2]}
+    return all(name and name in later for name in lines[0].fields[field : field + 2])
 
 
 def _is_header(lines: list[Line]) -> bool:

@@ -14,13 +14,14 @@ from sahn_ooc._runtime.record import Record
 from sahn_ooc._runtime.stage import Stage
 from sahn_ooc._sources.options import ReadOptions
 from sahn_ooc._sources.shapes import as_matrix, triangle_side
+from sahn_ooc._sources.text.budget import label_memory, require
 from sahn_ooc._sources.text.evidence import (
     Evidence,
     judge_missing,
     suspect_similarity,
     warn_of_noise,
 )
-from sahn_ooc._sources.text.forms import LABEL_BYTES, MOST_POINTS, PairForm
+from sahn_ooc._sources.text.forms import MOST_POINTS, PairForm
 from sahn_ooc._sources.text.importing import Import, digest
 from sahn_ooc._sources.text.records import Names, combine, read_records, scatter
 from sahn_ooc._sources.text.runs import BATCH_RECORDS, Runs
@@ -100,8 +101,8 @@ class _Pairs:
 
     def _add_label(self, label: str) -> None:
         # Half the budget is for labels, and half for the buffers.
-        self._label_memory += LABEL_BYTES + 5 * len(label)
-        self._job.require(2 * self._label_memory, f"hold the labels of {self._name}")
+        self._label_memory += label_memory(label)
+        require(self._job, 2 * self._label_memory, f"hold the labels of {self._name}")
         self.labels.append(label)
 
     def _admit(self, name: bytes, scanner: Scanner) -> None:

@@ -12,7 +12,8 @@ from numpy.typing import NDArray
 
 from sahn_ooc._errors import InputError
 from sahn_ooc._runtime.job import Job
-from sahn_ooc._sources.text.forms import LABEL_BYTES, MOST_POINTS, Dialect, Shape, TableForm
+from sahn_ooc._sources.text.budget import LABEL_BYTES, require
+from sahn_ooc._sources.text.forms import MOST_POINTS, Dialect, Shape, TableForm
 from sahn_ooc._sources.text.sample import Line, Sample
 from sahn_ooc._sources.text.scanner import NotANumber, Scanner, shown
 from sahn_ooc._sources.text.stream import CHUNK_BYTES, Chunk
@@ -210,7 +211,7 @@ def best_trial(
             or size > 8 * _MOST_BYTES_PER_VALUE * n + CHUNK_BYTES
         ):
             return best
-        job.require(size + n * LABEL_BYTES, f"read rows of {n} values")
+        require(job, size + n * LABEL_BYTES, f"read rows of {n} values")
 
 
 def _try(form: TableForm, chunks: list[Chunk], name: str, is_whole: bool) -> Trial:

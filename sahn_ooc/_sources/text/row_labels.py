@@ -2,7 +2,8 @@
 
 from sahn_ooc._errors import InputError
 from sahn_ooc._runtime.job import Job
-from sahn_ooc._sources.text.forms import LABEL_BYTES, Naming, Shape, TableForm
+from sahn_ooc._sources.text.budget import label_memory, require
+from sahn_ooc._sources.text.forms import Naming, Shape, TableForm
 from sahn_ooc._sources.text.scanner import shown
 from sahn_ooc._sources.text.stream import decode_label
 from sahn_ooc._sources.text.table_forms import plain_name
@@ -89,8 +90,8 @@ class RowLabels:
             )
 
     def _admit(self, label: bytes, line: int) -> str:
-        self._memory += LABEL_BYTES + 5 * len(label)
-        self._job.require(self._memory, f"hold the labels of {self._name}")
+        self._memory += label_memory(label)
+        require(self._job, self._memory, f"hold the labels of {self._name}")
         return decode_label(label, self._name, line)
 
     def _error(self, line: int, problem: str) -> InputError:

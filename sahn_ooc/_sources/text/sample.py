@@ -1,5 +1,6 @@
 """The first lines of a text, split into fields in each way that makes sense."""
 
+import io
 import math
 import re
 from dataclasses import dataclass
@@ -11,6 +12,7 @@ from sahn_ooc._sources.text.scanner import Scanner, number_of, shown
 from sahn_ooc._sources.text.stream import CHUNK_BYTES, Chunk, Text
 
 _LINES = 64
+_LONG_LINES = 6
 _FIELDS = _LINES + 4
 _DELIMITERS = (b"\t", b";", b",", b" ")
 
@@ -95,10 +97,14 @@ class Sample:
         ]
 
 
+def _longest_line(chunks: list[Chunk]) -> int:
+    return max((len(line) for _, lines in chunks for line in io.BytesIO(lines)), default=0)
+
+
 def samples(text: Text) -> list[Sample]:
     """The readings worth trying, the likeliest first."""
-    chunks = text.sample(CHUNK_BYTES // 2)
-    while len(longer := text.sample(6 * text.longest_line)) > len(chunks):
+    chunks = text.sample(CHUNK_BYTES)
+    while len(longer := text.sample(_LONG_LINES * _longest_line(chunks))) > len(chunks):
         chunks = longer
     present = [
         Sample(text, chunks, delimiter)

@@ -18,12 +18,14 @@ from sahn_ooc._blocks.store import file_identity
 from sahn_ooc._errors import InputError
 from sahn_ooc._runtime.job import Job
 from sahn_ooc._runtime.sizes import KIB, MIB, format_size
+from sahn_ooc._sources.text.budget import require
 
 Chunk: TypeAlias = tuple[int, bytes]
 """An offset in the decoded text, and lines that each end in a line feed."""
 
 STANDARD_INPUT = "-"
-CHUNK_BYTES = MIB
+# Small enough to stay in the cache, and for the allocator to reuse without page faults.
+CHUNK_BYTES = 256 * KIB
 LONGEST_LINE = 64 * MIB
 # Recognition keeps several lines, and each is copied on its way to the scanner.
 _MEMORY_PER_LINE_BYTE = 12
@@ -104,7 +106,6 @@ class Text:
         self.name = name
         self.identity = file_identity(os.fstat(file.fileno())) if is_file else None
         self.stored_size = os.fstat(file.fileno()).st_size if is_file else None
-        self.longest_line = 0
         self.is_sampled_whole = False
         self._file = file
         self._job = job
@@ -205,17 +206,13 @@ class Text:
             yield offset, _tidied(lines + b"\n", offset)
 
     def _allow_line(self, length: int) -> None:
-        self.longest_line = max(self.longest_line, length)
         if length > LONGEST_LINE:
             raise InputError(
                 f"{self.name} has a line of more than {format_size(LONGEST_LINE)}, which is the "
                 "limit. Check that it is a table of distances, with a line per row"
             )
-        if length > CHUNK_BYTES // 2:
-            self._job.require(
-                _MEMORY_PER_LINE_BYTE * (length + CHUNK_BYTES),
-                f"read {self.name}, which has a line of {format_size(length)} or more",
-            )
+        purpose = f"read {self.name}, which has a line of {format_size(length)} or more"
+        require(self._job, _MEMORY_PER_LINE_BYTE * length, purpose)
 
 
 def _tidied(lines: bytes, offset: int) -> bytes:

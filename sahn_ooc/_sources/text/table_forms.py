@@ -8,7 +8,8 @@ from itertools import product
 
 from sahn_ooc._errors import InputError
 from sahn_ooc._runtime.job import Job
-from sahn_ooc._sources.text.forms import LABEL_BYTES, Naming, Shape, TableForm
+from sahn_ooc._sources.text.budget import LABEL_BYTES, require
+from sahn_ooc._sources.text.forms import Naming, Shape, TableForm
 from sahn_ooc._sources.text.sample import Line, Sample
 
 _NUMBERED = re.compile(rb"[A-Za-z]?([01])")
@@ -88,7 +89,7 @@ def _forms(
     sample: Sample, lines: list[Line], shapes: Sequence[Shape], job: Job
 ) -> Iterator[TableForm]:
     first = lines[0]
-    job.require(first.filled * LABEL_BYTES, f"read rows of {first.filled} fields")
+    require(job, first.filled * LABEL_BYTES, f"read rows of {first.filled} fields")
     titles = tuple(sample.all_fields(first))
     # A symmetric square's first row repeats its first column, just as a header does.
     may_have_corner = not titles[:1] or not titles[0] or None in first.values

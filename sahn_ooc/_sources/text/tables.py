@@ -73,6 +73,7 @@ class _Table:
         self._form = form
         self._options = options
         self._stage = stage
+        self._last_diagonal = math.nan
         self._row: int = saved.get("row", form.first_row)
         self._labels = RowLabels(text.name, form, job, replaced=options.labels is not None)
         self._labels.restore(saved.get("labels", []))
@@ -125,12 +126,13 @@ class _Table:
         for side, part, first in ((self._lower, below, 0), (self._upper, above, point + 1)):
             if side.tally.add(part) and side.first_missing is None:
                 side.note_missing(point, first + int(np.isfinite(part).argmin()), line)
-        if shape.has_diagonal:
+        if shape.has_diagonal and (diagonal := values.item(split)) != self._last_diagonal:
+            self._last_diagonal = diagonal if math.isfinite(diagonal) else math.nan
             for side in (self._lower, self._upper):
-                side.note_diagonal(float(values[split]), line)
-        if shape == Shape.SQUARE:
-            if not math.isfinite(values[split]):
+                side.note_diagonal(diagonal, line)
+            if not math.isfinite(diagonal):
                 values[split] = self._options.similarity or 0
+        if shape.layout == "square":
             self._values.write(values, point * values.nbytes)
         else:
             self._values.write(below if shape.layout == "lower" else above)
