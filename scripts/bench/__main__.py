@@ -2,6 +2,7 @@
 
 import argparse
 import inspect
+import signal
 import sys
 import tempfile
 from collections.abc import Callable
@@ -73,6 +74,8 @@ def _parse_arguments() -> argparse.Namespace:
 
 def main() -> int:
     options = _parse_arguments()
+    # Being killed must not leave a running case and tens of gigabytes behind.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
     parent = options.folder or options.output
     for needed in (options.output, parent):
         needed.mkdir(parents=True, exist_ok=True)

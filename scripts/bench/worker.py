@@ -70,8 +70,11 @@ def _prepare(case: dict[str, Any], path: str, folder: Path) -> Callable[[], Any]
         return lambda: baseline(y, method)
     import sahn_ooc
 
+    # Modules that the first call would import are loaded now, as the peers' are.
     if case["storage"] == "points":
+        sahn_ooc.linkage_vector(y[:3], method)
         return lambda: sahn_ooc.linkage_vector(y, method, threads=case["threads"])
+    sahn_ooc.linkage(np.ones(3), method, algorithm=case["algorithm"])
     options = {name: case[name] for name in ("algorithm", "memory", "threads")}
     if case["storage"] != "ram":
         options["scratch"] = folder / SCRATCH_FOLDER
