@@ -21,6 +21,8 @@ class Findings(NamedTuple):
     diagonal: Worst = (0.0, 0, 0)
 
     def joined(self, other: "Findings") -> "Findings":
+        if self is NOTHING_FOUND:
+            return other
         return Findings(
             max(self.scale, other.scale),
             (self.balance + other.balance) % (1 << 64),
@@ -28,3 +30,6 @@ class Findings(NamedTuple):
             min(self.negative, other.negative, key=lambda worst: worst[0]),
             max(self.diagonal, other.diagonal, key=lambda worst: abs(worst[0])),
         )
+
+
+NOTHING_FOUND = Findings()

@@ -5,6 +5,7 @@ import math
 import os
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -30,6 +31,20 @@ def shape_of(box: Box) -> tuple[int, ...]:
 def file_identity(status: os.stat_result) -> str:
     """Changes with every write, even one whose author restores the modification time."""
     return f"{status.st_size}:{status.st_mtime_ns}:{status.st_ctime_ns}"
+
+
+@lru_cache(maxsize=64)
+def _block_shape(
+    whole: tuple[int, ...], chunks: tuple[int, ...] | None, itemsize: int, costs_memory: bool
+) -> tuple[int, ...]:
+    size = BLOCK_BYTES
+    if costs_memory:
+        size = min(size, max(4 * KIB, math.prod(whole) * itemsize // 16))
+    shape = list(map(min, chunks or [1] * len(whole), whole))
+    for axis in reversed(range(len(shape))):
+        repeats = max(1, size // max(1, math.prod(shape) * itemsize))
+        shape[axis] = max(1, min(whole[axis], shape[axis] * repeats))
+    return tuple(shape)
 
 
 class Store(ABC):
@@ -74,12 +89,7 @@ class Store(ABC):
 
         It ignores the budget, so that a count of finished blocks means the same to any later run.
         """
-        size = min(BLOCK_BYTES, max(4 * KIB, self.nbytes // 16)) if self.read_cost else BLOCK_BYTES
-        shape = list(map(min, self.chunks or [1] * len(self.shape), self.shape))
-        for axis in reversed(range(len(shape))):
-            repeats = max(1, size // max(1, math.prod(shape) * self.dtype.itemsize))
-            shape[axis] = max(1, min(self.shape[axis], shape[axis] * repeats))
-        return tuple(shape)
+        return _block_shape(self.shape, self.chunks, self.dtype.itemsize, self.read_cost > 0)
 
     def block_memory(self) -> int:
         """Peak bytes to read one block."""
@@ -87,7 +97,7 @@ class Store(ABC):
         return values * self.dtype.itemsize * self.read_cost
 
     def boxes(self) -> "Grid":
-        return Grid(self.shape, self.block_shape())
+        return _grid(self.shape, self.block_shape())
 
 
 class Grid(Sequence[Box]):
@@ -97,9 +107,10 @@ class Grid(Sequence[Box]):
         self._axes = [
             (size, width, -(-size // width)) for size, width in zip(shape, step, strict=True)
         ]
+        self._length = math.prod([count for _, _, count in self._axes])
 
     def __len__(self) -> int:
-        return math.prod(count for _, _, count in self._axes)
+        return self._length
 
     def __getitem__(self, index: int) -> Box:  # type: ignore[override]
         box = []
@@ -111,6 +122,9 @@ class Grid(Sequence[Box]):
         if index:
             raise IndexError(index)
         return tuple(reversed(box))
+
+
+_grid = lru_cache(maxsize=64)(Grid)
 
 
 class Contiguous(Store):

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Protocol
 
 from sahn_ooc._blocks.block import Block
-from sahn_ooc._blocks.findings import Findings, NotFinite
+from sahn_ooc._blocks.findings import NOTHING_FOUND, Findings, NotFinite
 from sahn_ooc._blocks.inspector import Inspector
 from sahn_ooc._blocks.matrix import Matrix
 from sahn_ooc._blocks.store import Box
@@ -46,7 +46,7 @@ class Survey:
     def __init__(self, matrix: Matrix, new_summary: Callable[[], Summary]) -> None:
         self._matrix = matrix
         self._new_summary = new_summary
-        self._earlier = Findings()
+        self._earlier = NOTHING_FOUND
         self._idle = [self._new_pair()]
 
     def absorb(self, state: Record) -> None:
@@ -93,16 +93,21 @@ def survey_blocks(
     `also` gets each block that is read, in the thread that read it.
     """
     survey = Survey(matrix, new_summary)
-    reading = Pass(matrix, stage, "surveyed")
-    if reading.done:
-        survey.absorb(stage.saved)
 
     def work(box: Box) -> None:
         block = matrix.read(box)
         survey.take(block)
         also(block)
 
-    reading.run(work, job, name, threads=threads, order=order, state=survey.state)
+    boxes = matrix.store.boxes()
+    if len(boxes) == 1 and not stage.durable:
+        # For a hundred points, setting up a pass would take as long as clustering them.
+        work(boxes[0])
+    else:
+        reading = Pass(matrix, stage, "surveyed")
+        if reading.done:
+            survey.absorb(stage.saved)
+        reading.run(work, job, name, threads=threads, order=order, state=survey.state)
     state = survey.state()
     conclude(matrix, findings_in(state), job, stage)
     return state
