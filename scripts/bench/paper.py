@@ -42,7 +42,7 @@ def _slope(sizes: list[int], seconds: np.ndarray) -> float:
 
 
 def paper(session: Session) -> None:
-    """Time against N in RAM on one thread, beside Anderberg's and Day-Edelsbrunner's algorithms.
+    """CPU time against N on one thread, beside Anderberg's and Day-Edelsbrunner's algorithms.
 
     The result is the log-log slope of the mean time over the three largest sizes: 2 is quadratic
     and 3 is cubic.
@@ -67,7 +67,7 @@ def paper(session: Session) -> None:
                 case = Case(DataSet(name, n), method, algorithm)
             else:
                 case = Case(DataSet(name, n), method, algorithm=algorithm, threads=1)
-            measured[method, algorithm][name].append(session.run(case, _MOST_SECONDS).seconds)
+            measured[method, algorithm][name].append(session.run(case, _MOST_SECONDS).cpu_seconds)
     times = {key: np.array(list(by_name.values())) for key, by_name in measured.items()}
     for (method, algorithm), by_name in measured.items():
         mean = times[method, algorithm].mean(axis=0)
@@ -97,7 +97,9 @@ def _plot(path: Path, sizes: list[int], methods: list[str], times: Times) -> Non
         )
     for method, axes in panels.items():
         axes.set(title=method, xlabel="points")
+        axes.set_xticks(sizes, [f"{n:,}" for n in sizes])
+        axes.set_xticks([], minor=True)
         axes.grid(alpha=0.3)
         axes.legend(loc="upper left", fontsize="small")
-    row[0].set_ylabel("seconds")
+    row[0].set_ylabel("CPU seconds")
     figure.savefig(path, dpi=120)

@@ -1,24 +1,17 @@
-"""How fast text is imported, beside pandas.read_csv on the same files.
+"""How fast text is imported, beside pandas.read_csv on the same files."""
 
-    python scripts/bench/parsing.py [--points N] [--memory SIZE] [--folder DIR]
-
-Our time covers all of open_distances: recognition, parsing, and for a pair list the sorting into
-a triangle. pandas only parses, with its default float converter, which does not round correctly.
-"""
-
-import argparse
-import sys
-import tempfile
 import time
 from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 from scipy.spatial.distance import squareform
 
 import sahn_ooc
+from scripts.bench.report import Target, number
+from scripts.bench.session import Session
 
 TARGETS = {"MB/s": 150, "million lines/s": 2}
 
@@ -81,39 +74,47 @@ def best_seconds(work: Callable[[], object], repeats: int) -> tuple[float, float
     return min(times)
 
 
-def measure(case: Case, path: Path, arguments: argparse.Namespace) -> str:
+def measure(session: Session, case: Case, n: int, path: Path) -> None:
+    import pandas as pd
+
     with path.open("w") as file:
         lines = sum(1 for line in case.lines if file.write(line))
     size = path.stat().st_size
     amount = (size if case.unit == "MB/s" else lines) / 1e6
-    options = {"memory": arguments.memory, "scratch": path.parent, "progress": False}
-    ours, cpu = best_seconds(
-        lambda: sahn_ooc.open_distances(path, **options).close(), arguments.repeats
+    opening = partial(
+        sahn_ooc.open_distances,
+        path,
+        memory=session.memory(256 << 20, 256 << 20),
+        scratch=path.parent,
+        threads=session.threads,
+        progress=False,
     )
-    theirs, _ = best_seconds(
-        lambda: pd.read_csv(path, sep="\t", **case.pandas_options), arguments.repeats
+    ours, cpu = best_seconds(lambda: opening().close(), repeats=2)
+    theirs, _ = best_seconds(lambda: pd.read_csv(path, sep="\t", **case.pandas_options), repeats=2)
+    session.row(
+        f"{case.name}, N = {n:,}",
+        amount / ours,
+        Target("≥", TARGETS[case.unit], f" {case.unit}"),
+        {
+            "MB": number(size / 1e6),
+            "pandas": f"{number(amount / theirs)} {case.unit}",
+            "Ours by CPU time": f"{number(amount / cpu)} {case.unit}",
+            "Speed over pandas": number(theirs / ours),
+        },
     )
-    figures = [f"{amount / seconds:.3g}" for seconds in (ours, cpu, theirs)]
-    row = [case.name, f"{size / 1e6:.0f}", case.unit, TARGETS[case.unit], *figures]
-    return "| " + " | ".join(map(str, [*row, f"{theirs / ours:.1f}"])) + " |"
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
-    )
-    parser.add_argument("--points", type=int, default=4000)
-    parser.add_argument("--memory", default="256M")
-    parser.add_argument("--repeats", type=int, default=2)
-    parser.add_argument("--folder", help="for the generated files (default: $TMPDIR)")
-    arguments = parser.parse_args()
-    print("| Input | MB | Unit | Target | sahn_ooc | by CPU time | pandas | Ratio |")
-    print("| --- " * 8 + "|")
-    with tempfile.TemporaryDirectory(dir=arguments.folder) as folder:
-        for case in cases(arguments.points):
-            print(measure(case, Path(folder) / "distances.tsv", arguments))
-            sys.stdout.flush()
+def parsing(session: Session) -> None:
+    """The import of text. The result is its throughput.
 
-
-if __name__ == "__main__":
-    main()
+    Our time covers all of open_distances: recognition, parsing, and for a pair list the sorting
+    into a triangle. pandas only parses, with its default float converter, which does not round
+    correctly.
+    """
+    path = session.folder / "distances.tsv"
+    try:
+        for n in session.sizes([1_000], [4_000]):
+            for case in cases(n):
+                measure(session, case, n, path)
+    finally:
+        path.unlink(missing_ok=True)

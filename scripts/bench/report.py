@@ -144,7 +144,7 @@ def save(folder: Path, suite: dict[str, Any]) -> None:
 
 
 def plot_targets(folder: Path, suite: dict[str, Any]) -> None:
-    """A bar for each row that has a target, with a mark at the target."""
+    """A bar for each row that has a target, scaled so that the targets line up."""
     from matplotlib.figure import Figure
 
     if not (rows := [row for row in suite["rows"] if row["target"]]):
@@ -153,10 +153,10 @@ def plot_targets(folder: Path, suite: dict[str, Any]) -> None:
     axes = figure.subplots()
     places = range(len(rows))
     colours = ["tab:blue" if row["met"] else "tab:orange" for row in rows]
-    axes.barh(places, [row["figure"] for row in rows], color=colours)
-    axes.scatter([row["target"]["bound"] for row in rows], places, 150, "black", marker="|")
+    axes.barh(places, [row["figure"] / row["target"]["bound"] for row in rows], color=colours)
+    axes.axvline(1, color="black")
     axes.set_yticks(places, [row["case"] for row in rows])
     axes.set_ylim(len(rows) - 0.5, -0.5)
-    axes.set_xlabel("result (blue: met, orange: missed, black mark: target)")
+    axes.set_xlabel("result over target (blue: met, orange: missed)")
     axes.set_title(suite["name"])
     figure.savefig(folder / f"{suite['name']}.png", dpi=120)

@@ -98,7 +98,7 @@ def main(case: dict[str, Any], path: str, folder: Path) -> None:
     seconds, cpu_seconds, tree = _timed(call)
     io = {key: count - before[key] for key, count in _counters("io").items()}
     peak = 1024 * _counters("status")["VmHWM"]
-    if case["storage"] in IN_RAM and seconds < _LEAST_SECONDS:
+    if case["storage"] in IN_RAM and min(seconds, cpu_seconds) < _LEAST_SECONDS:
         # A short call is repeated, and the best time counts.
         deadline, seconds = time.perf_counter() + _LEAST_SECONDS, math.inf
         while time.perf_counter() < deadline:
