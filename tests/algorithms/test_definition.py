@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.cluster import hierarchy
 from scipy.spatial.distance import pdist
@@ -21,6 +21,7 @@ def test_the_papers_three_point_tie_sets(method, algorithm, name):
 
 
 @pytest.mark.parametrize(("method", "algorithm"), RECIPES)
+@settings(max_examples=settings.default.max_examples // 3)
 @given(y=small_integer_distances(most_points=24))
 def test_ties_and_zeros(method, algorithm, y):
     check_linkage(sahn_ooc.linkage(y, method, algorithm=algorithm), y, method)

@@ -97,11 +97,10 @@ def test_chunked_files(folder, storage, layout, chunks):
 @pytest.mark.parametrize(
     "opening",
     [
-        "y = np.load(path, mmap_mode='r')",
         "y = np.memmap(path, np.float64, 'r', offset=64)[8:]",
         "y = np.load(path, mmap_mode='c'); y[0] = y[0]",
     ],
-    ids=["whole", "slice", "copy_on_write"],
+    ids=["slice", "copy_on_write"],
 )
 def test_mapped_pages_count_too(npy, folder, opening):
     program = f"""

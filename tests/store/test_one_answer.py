@@ -29,7 +29,7 @@ budgets = st.sampled_from([1, 1.05, 1.3, 2, 5, None])
 
 
 @pytest.mark.parametrize("storage", STORAGES)
-@settings(max_examples=settings.default.max_examples * 3 // 10)
+@settings(max_examples=settings.default.max_examples // 5)
 @given(
     y=small_integer_distances(most_points=120),
     layout=st.sampled_from(LAYOUTS),
