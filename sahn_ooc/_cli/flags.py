@@ -49,6 +49,7 @@ def add_resource_flags(parser: argparse.ArgumentParser, *, checkpoint: bool = Tr
         help="progress bars (default: on a terminal, and log lines elsewhere)",
     )
     add("-q", "--quiet", action="store_true", help="no progress; warnings and errors still appear")
+    add("--report", metavar="FILE", help="record versions, options, timings and peaks as JSON")
     if checkpoint:
         add("--checkpoint", metavar="DIR", help="save work here; the same command then resumes")
         add("--checkpoint-every", type=float, metavar="SECONDS", help="default: 300")

@@ -1,21 +1,29 @@
-"""What surrounds a long command: log lines, the checkpoint folder and its signals."""
+"""What surrounds a long command: log lines, the report, the checkpoint folder and its signals."""
 
 import argparse
 import logging
+import os
 import signal
 import sys
+import threading
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
 import sahn_ooc
+from sahn_ooc._cli import report
+from sahn_ooc._runtime.limits import save_address_space
+from sahn_ooc._runtime.meter import metering
+from sahn_ooc._runtime.watchdog import watch
+
+_STOP_SIGNALS = (signal.SIGTERM, signal.SIGUSR1)
 
 
 @contextmanager
 def listening(handler: logging.Handler) -> Iterator[None]:
     logger = logging.getLogger("sahn_ooc")
     level = logger.level
-    logger.setLevel(logging.INFO)
+    logger.setLevel(logging.DEBUG)
     logger.addHandler(handler)
     try:
         yield
@@ -27,9 +35,45 @@ def listening(handler: logging.Handler) -> Iterator[None]:
 def _log_lines() -> logging.Handler:
     """Progress for a log file. A phase of under a second is not worth a line."""
     handler = logging.StreamHandler(sys.stderr)
+    handler.setLevel(logging.INFO)
     handler.setFormatter(logging.Formatter("%(asctime)s %(message)s", "%Y-%m-%d %H:%M:%S"))
     handler.addFilter(lambda record: getattr(record, "phase", {}).get("seconds", 1) >= 1)
     return handler
+
+
+@contextmanager
+def _reporting(arguments: argparse.Namespace) -> Iterator[None]:
+    report.check_path(arguments)
+    record = report.Report(arguments)
+    with listening(record), metering() as scratch:
+        try:
+            yield
+        except BaseException as error:
+            with suppress(OSError):
+                record.write(error, scratch.peak)
+            raise
+        record.write(None, scratch.peak)
+
+
+@contextmanager
+def _watchdog(statuses: dict[int, int]) -> Iterator[None]:
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    reading, writing = os.pipe()
+    os.set_blocking(writing, False)
+
+    def watch_and_close() -> None:
+        watch(reading, statuses)
+        os.close(reading)
+
+    threading.Thread(target=watch_and_close, daemon=True).start()
+    earlier = signal.set_wakeup_fd(writing)
+    try:
+        yield
+    finally:
+        signal.set_wakeup_fd(earlier)
+        os.close(writing)
 
 
 @contextmanager
@@ -38,6 +82,7 @@ def session(arguments: argparse.Namespace) -> Iterator[dict[str, Any]]:
 
     Write the outputs inside the block: leaving it without an error removes the saved work.
     """
+    save_address_space()
     bars = sys.stderr.isatty() if arguments.progress is None else arguments.progress
     keywords = {
         "memory": arguments.memory,
@@ -48,12 +93,21 @@ def session(arguments: argparse.Namespace) -> Iterator[dict[str, Any]]:
     with ExitStack() as stack:
         if not (bars or arguments.quiet or arguments.progress is False):
             stack.enter_context(listening(_log_lines()))
+        elif arguments.report is not None:
+            # With any handler attached, logging no longer prints warnings by itself.
+            assert logging.lastResort is not None
+            stack.enter_context(listening(logging.lastResort))
+        if arguments.report is not None:
+            stack.enter_context(_reporting(arguments))
+        statuses: dict[int, int] = {signal.SIGINT: 128 + signal.SIGINT}
+        statuses.update(dict.fromkeys(_STOP_SIGNALS, os.EX_TEMPFAIL))
+        stack.enter_context(_watchdog(statuses))
         if getattr(arguments, "checkpoint", None) is not None:
             keywords["checkpoint"] = stack.enter_context(
                 sahn_ooc.Checkpoint(
                     arguments.checkpoint,
                     every=arguments.checkpoint_every,
-                    signals=(signal.SIGTERM, signal.SIGUSR1),
+                    signals=_STOP_SIGNALS,
                 )
             )
         elif getattr(arguments, "checkpoint_every", None) is not None:

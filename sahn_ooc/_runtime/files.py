@@ -7,6 +7,7 @@ import tempfile
 
 from sahn_ooc._errors import StorageError
 from sahn_ooc._runtime.medium import Medium
+from sahn_ooc._runtime.meter import note_file
 from sahn_ooc._runtime.sizes import format_size
 
 _NO_FALLOCATE = (errno.EOPNOTSUPP, errno.ENOSYS, errno.EINVAL)
@@ -21,12 +22,18 @@ def open_input(path: str) -> Medium:
         ) from None
 
 
-def require_space(folder: str, size: int) -> None:
+def free_space(folder: str) -> int | None:
+    """None on a file system that does not say."""
     try:
-        free = shutil.disk_usage(folder).free
+        usage = shutil.disk_usage(folder)
     except OSError as error:
         raise _unusable(folder, error) from None
-    if size > free:
+    return usage.free if usage.total else None
+
+
+def require_space(folder: str, size: int) -> None:
+    free = free_space(folder)
+    if free is not None and size > free:
         raise StorageError(
             f"this job needs {format_size(size)} of disk space in {folder}, which has "
             f"{format_size(free)} free. Free some, or choose a folder on another disk"
@@ -34,7 +41,8 @@ def require_space(folder: str, size: int) -> None:
 
 
 def reserve(file: Medium, folder: str, size: int) -> None:
-    """Grow a file to `size` bytes. Without fallocate the space can be checked but not held."""
+    """Grow a working file to `size` bytes. Without fallocate, space is checked but not held."""
+    note_file(file.fd)
     status = os.fstat(file.fd)
     if size <= status.st_size:
         return

@@ -5,7 +5,7 @@ import os
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -13,13 +13,26 @@ from sahn_ooc._errors import BudgetError, InputError, StorageError
 from sahn_ooc._runtime import limits
 from sahn_ooc._runtime.atomic import PathLike
 from sahn_ooc._runtime.checkpoint import Checkpoint
-from sahn_ooc._runtime.progress import Phase
+from sahn_ooc._runtime.progress import Phase, logger
 from sahn_ooc._runtime.sizes import KIB, MIB, format_size, parse_size
 from sahn_ooc._runtime.stage import DurableStage, Stage
 
-# Looking up the limits takes longer than clustering a few hundred points, so a need this small
-# is granted unasked. It disappears in the allowance for the interpreter.
-_ALWAYS_AVAILABLE = 16 * MIB
+
+class Allocation:
+    """The defaults of one call, looked up once: a plan must still fit when it is carried out."""
+
+    def __init__(self, chosen_threads: int | None = None) -> None:
+        self._chosen_threads = chosen_threads
+
+    @cached_property
+    def threads(self) -> int:
+        return self._chosen_threads or limits.default_threads()
+
+    @cached_property
+    def budget(self) -> limits.Budget:
+        size, source = budget = limits.default_memory(self.threads)
+        logger.debug("a budget of %s fits %s", format_size(size), source, extra={"budget": size})
+        return budget
 
 
 @dataclass(frozen=True)
@@ -32,34 +45,42 @@ class Job:
     client: Any = None
     held: int = 0
     """Bytes of the budget that the caller has spent already."""
+    allocation: Allocation = field(default_factory=Allocation, compare=False)
 
-    @cached_property
+    @property
     def budget(self) -> int:
-        return self.chosen_memory or limits.default_memory() + self.held
+        return self.chosen_memory or self.allocation.budget.size
 
     @property
     def memory(self) -> int:
         """Bytes left to spend."""
         return self.budget - self.held
 
-    @cached_property
+    @property
     def threads(self) -> int:
-        return self.chosen_threads or limits.default_threads()
+        return self.chosen_threads or self.allocation.threads
 
     def holding(self, size: int) -> "Job":
         """The same job with `size` fewer bytes to spend."""
         return replace(self, held=self.held + size) if size else self
 
     def fits(self, size: int) -> bool:
-        return (self.chosen_memory is None and size <= _ALWAYS_AVAILABLE) or size <= self.memory
+        # Looking up the limits takes longer than clustering a few hundred points.
+        if self.chosen_memory is None and self.held + size <= limits.LEAST_BUDGET:
+            return True
+        return size <= self.memory
 
     def require(self, size: int, purpose: str) -> None:
         """Refuse a budget without `size` bytes to spend. `purpose` completes "too small to"."""
         if not self.fits(size):
             least = -(-(size + self.held) // KIB) * KIB
+            budget, remedy = format_size(self.budget), "Give"
+            if self.chosen_memory is None:
+                budget += f", fitted to {self.allocation.budget.source},"
+                remedy = "Raise that limit, or give"
             raise BudgetError(
-                f"a memory budget of {format_size(self.budget)} is too small to {purpose}. "
-                f"Give memory= (--memory) at least {format_size(least)}",
+                f"a memory budget of {budget} is too small to {purpose}. "
+                f"{remedy} memory= (--memory) at least {format_size(least)}",
                 least,
             )
 
@@ -67,7 +88,12 @@ class Job:
         bar = self.progress
         if bar is None:
             bar = sys.stderr is not None and sys.stderr.isatty() and _is_long(total, unit)
-        return Phase(name, total, unit, done, bar)
+        return Phase(name, total, unit, done, bar, self.heed_stop)
+
+    def heed_stop(self) -> None:
+        """Raise Interrupted if the job was asked to stop and no stage is about to save."""
+        if self.checkpoint is not None:
+            self.checkpoint._heed_stop()
 
     def stage(self, name: str, identity: Callable[[], dict[str, Any]]) -> Stage:
         """Begin or resume work. `name` is lower-case letters; the key "input" names the data."""
@@ -116,6 +142,7 @@ def start_job(
         progress,
         checkpoint,
         client,
+        allocation=Allocation(None if threads is None else int(threads)),
     )
     if checkpoint is None or checkpoint._lock is not None:
         yield job

@@ -7,35 +7,53 @@ import socket
 import threading
 import time
 from contextlib import suppress
+from typing import NamedTuple
 
 from sahn_ooc._errors import CheckpointError
+from sahn_ooc._runtime.progress import logger
+from sahn_ooc._runtime.system import HERE
 
-HEARTBEAT_SECONDS = 10.0
-SILENCE_SECONDS = 60.0
+HEARTBEAT_SECONDS = 5.0
+SILENCE_SECONDS = 30.0
 _NO_LOCKS = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP, errno.EINVAL)
 
 
-def _is_running(pid: int) -> bool:
+class _Owner(NamedTuple):
+    host: str
+    pid: str
+    namespace: str
+    """Where the pid means something: one boot of one machine, and one container on it."""
+    birth: str
+    serial: str
+
+
+def _namespace() -> str:
     try:
-        os.kill(pid, 0)
-    except ProcessLookupError:
-        return False
-    except PermissionError:
-        pass
-    return True
+        boot = HERE.text("/proc/sys/kernel/random/boot_id").strip()
+        return f"{boot}:{os.stat('/proc/self/ns/pid').st_ino}"
+    except OSError:
+        return f"unknown:{os.getpid()}"
+
+
+def _birth(pid: str) -> str:
+    """When a process began, which tells it from a later one with its number."""
+    fields = HERE.text(f"/proc/{pid}/stat").rpartition(")")[2].split()
+    return fields[19] if len(fields) > 19 and fields[0] not in "ZX" else "dead"
 
 
 class FolderLock:
     """An flock, which dies with its process.
 
-    Where the file system has no locks, the file's text names the owner instead. An owner on this
-    host is alive while its process is; one elsewhere, while it keeps touching the file.
+    Some file systems have no locks, or locks that other hosts do not see, so the file's text names
+    the owner too. An owner here is alive while its process is; one elsewhere, while it keeps
+    touching the file.
     """
 
     def __init__(self, path: str) -> None:
         self._path = path
         self._released = threading.Event()
-        self._owner = f"{socket.gethostname()} {os.getpid()} {id(self)}"
+        pid = str(os.getpid())
+        self._owner = _Owner(socket.gethostname(), pid, _namespace(), _birth(pid), str(id(self)))
         while True:
             self._fd = os.open(path, os.O_RDWR | os.O_CREAT, 0o666)
             try:
@@ -63,39 +81,54 @@ class FolderLock:
             if error.errno not in _NO_LOCKS:
                 raise
             locked = False
-            if self._owner_is_alive():
-                raise self._in_use() from None
+        if self._owner_is_alive(locked):
+            raise self._in_use()
         try:
             if not os.path.samestat(os.fstat(self._fd), os.stat(self._path)):
                 return False
         except FileNotFoundError:
             return False
-        os.pwrite(self._fd, self._owner.encode().ljust(512), 0)
+        os.pwrite(self._fd, " ".join(self._owner).encode().ljust(512), 0)
         if not locked:
             # Of two jobs that claim the file at once, the later write wins.
             os.fsync(self._fd)
             time.sleep(0.1)
-            if self._read_owner() != self._owner.split():
+            if self._read_owner() != self._owner:
                 raise self._in_use()
-            threading.Thread(target=self._beat, daemon=True).start()
+        threading.Thread(target=self._beat, daemon=True).start()
         return True
 
-    def _read_owner(self) -> list[str]:
-        return os.pread(self._fd, 512, 0).decode(errors="replace").split()
+    def _read_owner(self) -> _Owner | None:
+        words = os.pread(self._fd, 512, 0).decode(errors="replace").split()
+        return _Owner(*words) if len(words) == len(_Owner._fields) else None
 
-    def _owner_is_alive(self) -> bool:
+    def _owner_is_alive(self, locked: bool) -> bool:
         owner = self._read_owner()
-        if len(owner) != 3 or not owner[1].isdigit():
+        if owner is None or (locked and owner.host == self._owner.host):
             return False
-        touched = os.fstat(self._fd).st_mtime
-        if owner[0] == socket.gethostname():
-            return _is_running(int(owner[1])) and time.time() < touched + SILENCE_SECONDS
-        deadline = min(touched, time.time()) + SILENCE_SECONDS
-        while time.time() < deadline:
+        if (owner.host, owner.namespace) == (self._owner.host, self._owner.namespace):
+            return _birth(owner.pid) == owner.birth
+        touched = self._touched()
+        wait = SILENCE_SECONDS - max(0.0, time.time() - (touched or 0))
+        if not locked:
+            # The file's time may come from a clock that is behind ours.
+            wait = max(wait, 2 * HEARTBEAT_SECONDS)
+        if wait > 0:
+            logger.info("waiting up to %.0f s to see if the job on %s is alive", wait, owner.host)
+        deadline = time.monotonic() + wait
+        while time.monotonic() < deadline:
             time.sleep(HEARTBEAT_SECONDS / 10)
-            if os.fstat(self._fd).st_mtime != touched:
-                return True
+            if (latest := self._touched()) != touched:
+                return latest is not None
         return False
+
+    def _touched(self) -> float | None:
+        """Opening a file makes NFS ask the server, where a bare stat may answer from its cache."""
+        try:
+            with open(self._path, "rb") as file:
+                return os.fstat(file.fileno()).st_mtime
+        except FileNotFoundError:
+            return None
 
     def _beat(self) -> None:
         while not self._released.wait(HEARTBEAT_SECONDS):
@@ -104,7 +137,7 @@ class FolderLock:
 
     def _in_use(self) -> CheckpointError:
         owner = self._read_owner()
-        who = f" (process {owner[1]} on {owner[0]})" if len(owner) == 3 else ""
+        who = f" (process {owner.pid} on {owner.host})" if owner else ""
         return CheckpointError(
             f"another job{who} is using the checkpoint folder {os.path.dirname(self._path)}. "
             "Wait for it to end, or give this job a folder of its own"

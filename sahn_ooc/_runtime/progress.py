@@ -3,11 +3,14 @@
 import logging
 import sys
 import time
+from collections.abc import Callable
 from typing import Any
 
 logger = logging.getLogger("sahn_ooc")
 
+# Lines thin out as a phase goes on, so that a job of days leaves a log that can be read.
 LOG_INTERVAL = 30.0
+_LONGEST_SILENCE = 600.0
 
 
 def _clock(seconds: float) -> str:
@@ -16,16 +19,28 @@ def _clock(seconds: float) -> str:
 
 
 class Phase:
-    """A tqdm bar when `bar` is set, and otherwise a log record every LOG_INTERVAL seconds.
+    """A tqdm bar when `bar` is set, and otherwise an occasional log record.
 
-    `total` is None where the amount of work is unknown. Call `advance` from one thread only.
+    `total` is None where the amount of work is unknown. Call `advance` from one thread only;
+    it calls `heed_stop`, which may raise.
     """
 
-    def __init__(self, name: str, total: int | None, unit: str, done: int, bar: bool) -> None:
+    def __init__(
+        self,
+        name: str,
+        total: int | None,
+        unit: str,
+        done: int,
+        bar: bool,
+        heed_stop: Callable[[], None] = lambda: None,
+    ) -> None:
+        self._heed_stop = heed_stop
+        self._unit = unit
         self._name = name
         self._total = total
         self._resumed = self._done = done
-        self._started = self._logged = time.monotonic()
+        self._started = time.monotonic()
+        self._next_line = self._started + LOG_INTERVAL
         self._bar: Any = None
         if bar:
             from tqdm import tqdm
@@ -40,26 +55,31 @@ class Phase:
     def __exit__(self, kind: object, *_: object) -> None:
         if self._bar is not None:
             self._bar.close()
-        if kind is None and logger.isEnabledFor(logging.INFO):
+        if logger.isEnabledFor(logging.INFO):
             seconds = time.monotonic() - self._started
             facts = {
                 "name": self._name,
                 "seconds": seconds,
+                "unit": self._unit,
                 "resumed_at": self._resumed,
-                "total": self._done,
+                "reached": self._done,
+                "total": self._total,
             }
-            logger.info("%s: done in %s", self._name, _clock(seconds), extra={"phase": facts})
+            ending = "done in" if kind is None else "stopped after"
+            logger.info("%s: %s %s", self._name, ending, _clock(seconds), extra={"phase": facts})
 
     def advance(self, amount: int) -> None:
         self._done += amount
         if self._bar is not None:
             self._bar.update(amount)
-        elif (now := time.monotonic()) - self._logged >= LOG_INTERVAL:
-            self._logged = now
-            logger.info("%s: %s", self._name, self._outlook(now - self._started))
+        elif (now := time.monotonic()) >= self._next_line:
+            elapsed = now - self._started
+            self._next_line = now + min(max(LOG_INTERVAL, elapsed / 4), _LONGEST_SILENCE)
+            logger.info("%s: %s", self._name, self._outlook(elapsed))
+        self._heed_stop()
 
     def _outlook(self, elapsed: float) -> str:
         if not self._total or self._done == self._resumed:
             return f"running for {_clock(elapsed)}"
         left = elapsed * max(self._total - self._done, 0) / (self._done - self._resumed)
-        return f"{self._done / self._total:.0%}, {_clock(left)} left"
+        return f"{min(self._done / self._total, 1):.0%}, {_clock(left)} left"

@@ -6,17 +6,20 @@ import time
 from collections.abc import Callable
 from typing import Any
 
-from sahn_ooc._errors import CheckpointError, Interrupted, StorageError
+from sahn_ooc._errors import CheckpointError, StorageError
 from sahn_ooc._runtime import limits
 from sahn_ooc._runtime.atomic import sync_folder, sync_path
 from sahn_ooc._runtime.checkpoint import Checkpoint
 from sahn_ooc._runtime.files import anonymous_file, require_space, reserve
 from sahn_ooc._runtime.medium import Medium
+from sahn_ooc._runtime.meter import note_sizes
 from sahn_ooc._runtime.progress import logger
 from sahn_ooc._runtime.record import DamagedRecord, Record, read_record, write_record
+from sahn_ooc._runtime.sizes import MIB
 
 FORMAT = "sahn_ooc checkpoint"
 VERSION = 1
+"""Raise it whenever a saved state or a working file changes its meaning."""
 
 
 class Stage:
@@ -38,6 +41,7 @@ class Stage:
         return self
 
     def __exit__(self, *_: object) -> None:
+        note_sizes()
         while self._files:
             self._files.popitem()[1].close()
 
@@ -52,6 +56,7 @@ class Stage:
         require_space(folder, sum(size - self._size_of(name) for name, size in sizes.items()))
         for name, size in sizes.items():
             self._files[name] = self._open(folder, name, size)
+        note_sizes()
         return {name: self._files[name] for name in sizes}
 
     def detach(self, name: str) -> Medium:
@@ -94,19 +99,36 @@ class DurableStage(Stage):
         self._path = checkpoint._path(f"{name}.state")
         self._identity = json.loads(json.dumps(identity()))
         self._sizes: dict[str, int] = {}
-        if os.path.exists(self._path):
-            self._load()
-            logger.info("resuming from %s", self._path)
-        else:
-            checkpoint._remove(name)
 
-    def __exit__(self, *_: object) -> None:
-        super().__exit__()
-        if not os.path.exists(self._path):
-            self._checkpoint._remove(self._name)
+    def __enter__(self) -> "Stage":
+        self._checkpoint._begin(self._name)
+        try:
+            if self._has_state():
+                self._load()
+                logger.info("resuming from %s", self._path, extra={"resumed": self._name})
+            else:
+                self._checkpoint._remove([self._name])
+        except BaseException:
+            self._checkpoint._end(self._name, failed=True)
+            raise
+        self._checkpoint._adopt(self._name)
+        return self
+
+    def __exit__(self, kind: object = None, *_: object) -> None:
+        try:
+            super().__exit__()
+            if not self._has_state():
+                self._checkpoint._remove([self._name])
+        finally:
+            self._checkpoint._end(self._name, failed=kind is not None)
 
     def folder(self) -> str:
         return self._checkpoint._folder
+
+    def files(self, **sizes: int) -> dict[str, Medium]:
+        if sizes:
+            limits.warn_if_in_memory(self.folder(), "checkpoint= (--checkpoint)")
+        return super().files(**sizes)
 
     def is_due(self) -> bool:
         return self._checkpoint._is_due()
@@ -117,16 +139,16 @@ class DurableStage(Stage):
             file.sync()
             self._sizes[name] = os.fstat(file.fd).st_size
         self._commit(state)
-        self._checkpoint._note_save(time.monotonic() - started)
+        seconds = time.monotonic() - started
+        self._checkpoint._note_save(seconds)
+        logger.debug("saved %s in %.1f s", self._path, seconds, extra={"save_seconds": seconds})
         if self._checkpoint._stopping:
-            raise Interrupted(
-                f"stopped, with the work saved in {self.folder()}. Run the job again to continue"
-            )
+            raise self._checkpoint._interruption()
 
     def finish(self, result: Record) -> None:
         self._sizes = {}
         self._commit(result)
-        self._checkpoint._remove(self._name, ".data")
+        self._checkpoint._remove([self._name], ".data")
 
     def damaged(self, cause: str) -> Exception:
         return self._refusal(f"is damaged: {cause}")
@@ -147,12 +169,13 @@ class DurableStage(Stage):
     def _open(self, folder: str, name: str, size: int) -> Medium:
         path = self._data_path(name)
         try:
-            file = Medium(os.open(path, os.O_RDWR | os.O_CREAT, 0o666), path)
+            # The stage holds it from the start, so that it is closed if the reservation fails.
+            self._files[name] = Medium(os.open(path, os.O_RDWR | os.O_CREAT, 0o666), path)
             sync_folder(folder)
         except OSError as error:
             raise self._unwritable(error) from None
-        reserve(file, folder, size)
-        return file
+        reserve(self._files[name], folder, size)
+        return self._files[name]
 
     def _commit(self, state: Record) -> None:
         header = {
@@ -176,16 +199,43 @@ class DurableStage(Stage):
             "before is intact: free some space or mend the disk, then run the job again"
         )
 
+    def _unreadable(self, error: OSError) -> StorageError:
+        return StorageError(
+            f"cannot read {self._path}: {error.strerror}. Check its permissions and its disk, "
+            "then run the job again"
+        )
+
+    def _has_state(self) -> bool:
+        """A failing disk must not pass for an empty folder, whose data files are removed."""
+        try:
+            os.stat(self._path)
+        except FileNotFoundError:
+            return False
+        except OSError as error:
+            raise self._unreadable(error) from None
+        return True
+
     def _load(self) -> None:
         try:
+            # Reading it through first tells a failing disk from a damaged file.
+            with open(self._path, "rb") as file:
+                while file.read(MIB):
+                    pass
             self.saved = read_record(self._path)
-        except (DamagedRecord, OSError) as error:
+            # The last job may have died before this state was sure to outlast the one before it,
+            # whose data is about to be overwritten.
+            sync_folder(self.folder())
+        except OSError as error:
+            raise self._unreadable(error) from None
+        except DamagedRecord as error:
             raise self.damaged(f"{os.path.basename(self._path)} is unreadable ({error})") from None
         header = self.saved.pop("checkpoint", {})
         if header.get("format") != FORMAT:
             raise self.damaged(f"{os.path.basename(self._path)} is not a checkpoint")
-        if header["version"] > VERSION:
-            raise self._refusal(f"has format version {header['version']}, from a newer sahn_ooc")
+        if header.get("version") != VERSION:
+            raise self._refusal(
+                f"has format version {header.get('version')}, and this release reads {VERSION}"
+            )
         for key in dict.fromkeys([*self._identity, *header["identity"]]):
             then, now = header["identity"].get(key), self._identity.get(key)
             if then != now and key == "input":

@@ -1,0 +1,109 @@
+"""Power cuts between any two steps, with another budget and thread count after each."""
+
+import os
+import random
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import sahn_ooc
+from tests.runtime.cases import ALGORITHMS, INPUTS, opened
+from tests.support import least_budget
+
+pytestmark = pytest.mark.filterwarnings("ignore:.*rounding noise")
+
+N = 140
+SECTOR = 512
+
+
+class PowerCut(BaseException):
+    pass
+
+
+class Machine:
+    """Saves when it pleases and fails when it pleases. A sector not yet synced may then be lost."""
+
+    def __init__(self, folder, monkeypatch, seed):
+        self.folder = folder
+        self.random = random.Random(seed)
+        self.synced = {}
+        self.steps = self.steps_left = 0
+        self.due = False
+        monkeypatch.setattr(os, "fsync", self.sync)
+        monkeypatch.setattr(sahn_ooc.Checkpoint, "_is_due", lambda _: self.is_due())
+
+    def sync(self, descriptor):
+        path = Path(os.readlink(f"/proc/self/fd/{descriptor}"))
+        if path.is_file():
+            self.synced[path.name.removesuffix(".new")] = path.read_bytes()
+        if path.suffix == ".new":
+            self.due = False
+
+    def is_due(self):
+        self.steps += 1
+        self.steps_left -= 1
+        if self.steps_left == 0:
+            raise PowerCut
+        self.due = self.due or self.random.random() < 0.25
+        return self.due
+
+    def lose_unsynced(self):
+        for path in self.folder.glob("*.state"):
+            assert path.read_bytes() == self.synced[path.name]
+        for path in self.folder.glob("*.data"):
+            data = bytearray(path.read_bytes())
+            old = self.synced.get(path.name, b"").ljust(len(data), b"\xff")
+            for start in range(0, len(data), SECTOR):
+                if self.random.random() < 0.5:
+                    data[start : start + SECTOR] = old[start : min(start + SECTOR, len(data))]
+            path.write_bytes(data)
+
+
+def survive_power_cuts(tmp_path, monkeypatch, name, algorithm, seed, method=None):
+    folder = tmp_path / "work"
+    machine = Machine(folder, monkeypatch, f"{name} {algorithm} {seed}")
+    draw = machine.random
+    with opened(tmp_path, name, N, seed) as distances:
+        method = method or ALGORITHMS[algorithm]
+        run = partial(sahn_ooc.linkage, distances, method, algorithm=algorithm)
+        expected = run()
+        least = least_budget(partial(run, checkpoint=folder))
+        budgets = [least, least, least + 30_000, least + 120_000, least + 250_000, "1G"]
+        memory, cuts = draw.choice(budgets), 0
+        while True:
+            machine.steps_left = draw.randint(1, 8 + 2 * cuts)
+            if draw.random() < 0.4:
+                memory = draw.choice(budgets)
+            try:
+                Z = run(checkpoint=folder, memory=memory, threads=draw.randint(1, 3))
+                break
+            except PowerCut:
+                cuts += 1
+                machine.lose_unsynced()
+    np.testing.assert_array_equal(Z, expected)
+    assert not os.listdir(folder)
+    return cuts
+
+
+@pytest.mark.parametrize("algorithm", ALGORITHMS)
+@pytest.mark.parametrize("name", INPUTS)
+def test_the_tree_is_the_same_after_power_cuts(tmp_path, monkeypatch, name, algorithm):
+    cuts = sum(survive_power_cuts(tmp_path, monkeypatch, name, algorithm, k) for k in range(2))
+    # An array this small is one block, and so one step, to the algorithms that stream.
+    assert cuts or (name == "array" and algorithm in ("mst", "slink"))
+
+
+@pytest.mark.parametrize("method", ["single", "complete", "weighted", "ward", "median", "flexible"])
+def test_every_method_resumes(tmp_path, monkeypatch, method):
+    for algorithm in ["generic"] + ["nn_chain"] * (method not in ("median", "flexible")):
+        assert survive_power_cuts(tmp_path, monkeypatch, "npy", algorithm, 1, method)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("algorithm", ALGORITHMS)
+@pytest.mark.parametrize("name", INPUTS)
+def test_many_more_power_cuts(tmp_path, monkeypatch, name, algorithm):
+    for seed in range(2, 30):
+        survive_power_cuts(tmp_path, monkeypatch, name, algorithm, seed)
