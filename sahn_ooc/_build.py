@@ -51,4 +51,4 @@ class BuildExtensions(build_ext):
             },
         )
         super().finalize_options()
-        self.parallel = self.parallel or min(os.cpu_count() or 1, 8)
+        self.parallel = min(os.cpu_count() or 1, 8)

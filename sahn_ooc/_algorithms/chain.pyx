@@ -7,7 +7,7 @@ from libc.stdint cimport int32_t, int64_t
 import numpy as np
 
 from sahn_ooc._algorithms.clusters cimport Clusters
-from sahn_ooc._algorithms.nearest cimport LISTED, Neighbours, first_least
+from sahn_ooc._algorithms.nearest cimport LISTED, Neighbours, nearest_position
 from sahn_ooc._algorithms.rows cimport Rows
 from sahn_ooc._algorithms.union cimport find_root
 
@@ -69,7 +69,7 @@ cdef class Chain:
         if self.has_hints and not self.rows.is_cached(tip):
             self.read_ahead()
         cdef const double* row = self.rows.current(tip)
-        cdef int64_t nearest = first_least(row, self.clusters.width)
+        cdef int64_t nearest = nearest_position(self.rows.crew, row, self.clusters.width)
         if self.length > 1:
             previous = self.links[self.length - 2]
             if row[self.clusters.position[previous]] == row[nearest]:
@@ -108,9 +108,7 @@ cdef class Chain:
         self.rows.merge(low, high, height)
         if self.has_hints:
             self.successor[low] = high
-            self.hints.select(
-                high, self.rows.current(high), &self.clusters.slot_at[0], self.clusters.width
-            )
+            self.rows.list_nearest(self.hints, high, self.rows.current(high))
         return 0
 
     cdef void expect_path(self, int32_t slot) noexcept nogil:

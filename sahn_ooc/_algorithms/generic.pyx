@@ -93,7 +93,7 @@ cdef class Generic:
         cdef int64_t at
         for at in range(self.clusters.width):
             self.owned[at] = row[at] if self.rank(slot_at[at]) > rank else INFINITY
-        self.neighbours.select(slot, &self.owned[0], slot_at, self.clusters.width)
+        self.rows.list_nearest(self.neighbours, slot, &self.owned[0])
         self.enqueue(slot, 0)
         if self.queue.heap[0].item != slot:
             self.rows.release(slot)
@@ -103,9 +103,7 @@ cdef class Generic:
         cdef int32_t low = min(owner, other), high = max(owner, other)
         self.rows.merge(low, high, height)
         self.queue.remove(low)
-        self.neighbours.select(
-            high, self.rows.current(high), &self.clusters.slot_at[0], self.clusters.width
-        )
+        self.rows.list_nearest(self.neighbours, high, self.rows.current(high))
         self.enqueue(high, 0)
         return 0
 

@@ -1,5 +1,7 @@
 from libc.stdint cimport int32_t, int64_t
 
+from sahn_ooc._runtime.crew cimport Crew
+
 
 cdef extern from "sahn_ooc/_algorithms/nearest.h" nogil:
     int64_t first_least(const double* values, int64_t count)
@@ -15,6 +17,17 @@ cdef extern from "sahn_ooc/_algorithms/nearest.h" nogil:
 
 cdef enum:
     LISTED = 8
+    MOST_THREADS = 8
+    LEAST_PIECE = 2048  # values worth handing to another thread
+
+
+cdef inline int64_t piece_width(Crew crew, int64_t width) noexcept nogil:
+    """Every loop over a row splits it this way, so that each part tends to stay on one core."""
+    cdef int64_t pieces = max(1, min(crew.state.helpers + 1, MOST_THREADS, width // LEAST_PIECE))
+    return (width + 8 * pieces - 1) // (8 * pieces) * 8
+
+
+cdef int64_t nearest_position(Crew crew, const double* row, int64_t width) noexcept nogil
 
 
 cdef class Neighbours:
@@ -24,5 +37,5 @@ cdef class Neighbours:
     cdef bint only_above
 
     cdef void select(
-        self, int32_t slot, const double* row, const int32_t* slot_at, int64_t width
+        self, Crew crew, int32_t slot, const double* row, const int32_t* slot_at, int64_t width
     ) noexcept nogil

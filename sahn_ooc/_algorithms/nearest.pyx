@@ -7,6 +7,54 @@ import numpy as np
 
 from sahn_ooc._blocks.block cimport LOWER, Block
 from sahn_ooc._blocks.inspector cimport Inspector, Pairs
+from sahn_ooc._runtime.crew cimport Task
+
+
+cdef struct Search:
+    const double* row
+    int64_t width, piece_width
+    double distances[MOST_THREADS][LISTED]
+    int32_t positions[MOST_THREADS][2 * LISTED]  # a cache line each
+
+
+cdef void least_in_piece(void* context, int64_t piece) noexcept nogil:
+    cdef Search* search = <Search*>context
+    cdef int64_t at = piece * search.piece_width
+    at += first_least(search.row + at, min(search.piece_width, search.width - at))
+    search.positions[piece][0] = at
+    search.distances[piece][0] = search.row[at]
+
+
+cdef void list_piece(void* context, int64_t piece) noexcept nogil:
+    cdef Search* search = <Search*>context
+    cdef int64_t k, start = piece * search.piece_width
+    for k in range(LISTED):
+        search.distances[piece][k] = INFINITY
+        search.positions[piece][k] = 0
+    offer_many(
+        search.distances[piece], search.positions[piece], LISTED, search.row + start,
+        min(search.piece_width, search.width - start), start,
+    )
+
+
+cdef int64_t run_search(
+    Crew crew, Task task, Search* search, const double* row, int64_t width
+) noexcept nogil:
+    """Returns the number of pieces."""
+    search.row, search.width, search.piece_width = row, width, piece_width(crew, width)
+    cdef int64_t pieces = (width + search.piece_width - 1) // search.piece_width
+    crew.run(task, search, pieces)
+    return pieces
+
+
+cdef int64_t nearest_position(Crew crew, const double* row, int64_t width) noexcept nogil:
+    """The first position of a row's least value."""
+    cdef Search search
+    cdef int64_t piece, best = 0
+    for piece in range(1, run_search(crew, least_in_piece, &search, row, width)):
+        if search.distances[piece][0] < search.distances[best][0]:
+            best = piece
+    return search.positions[best][0]
 
 
 cdef class Neighbours:
@@ -58,13 +106,17 @@ cdef class Neighbours:
                     )
 
     cdef void select(
-        self, int32_t slot, const double* row, const int32_t* slot_at, int64_t width
+        self, Crew crew, int32_t slot, const double* row, const int32_t* slot_at, int64_t width
     ) noexcept nogil:
         """Make a cluster's list anew from its cached row."""
-        cdef int k
+        cdef Search search
+        cdef int64_t piece, k
+        for piece in range(1, run_search(crew, list_piece, &search, row, width)):
+            for k in range(LISTED):
+                offer_one(
+                    search.distances[0], search.positions[0], LISTED,
+                    search.distances[piece][k], search.positions[piece][k],
+                )
         for k in range(LISTED):
-            self.distances[slot, k] = INFINITY
-            self.slots[slot, k] = 0
-        offer_many(&self.distances[slot, 0], &self.slots[slot, 0], LISTED, row, width, 0)
-        for k in range(LISTED):
-            self.slots[slot, k] = slot_at[self.slots[slot, k]]
+            self.distances[slot, k] = search.distances[0][k]
+            self.slots[slot, k] = slot_at[search.positions[0][k]]

@@ -3,13 +3,13 @@ from libc.stdint cimport int32_t, int64_t
 
 from sahn_ooc._algorithms.clusters cimport Clusters
 from sahn_ooc._algorithms.formulas cimport Update
+from sahn_ooc._algorithms.nearest cimport MOST_THREADS, Neighbours
 from sahn_ooc._algorithms.points cimport Points
 from sahn_ooc._algorithms.spill cimport Spill
 from sahn_ooc._runtime.crew cimport Crew
 
 
 cdef enum:
-    MOST_THREADS = 8
     MOST_EARLY = 256
 
 
@@ -39,6 +39,7 @@ cdef class Rows:
 
     cdef double* current(self, int32_t slot) except NULL nogil
     cdef int merge(self, int32_t low, int32_t high, double height) except -1 nogil
+    cdef void list_nearest(self, Neighbours lists, int32_t slot, const double* row) noexcept nogil
     cdef void release(self, int32_t slot) noexcept nogil
     cdef void expect(self, int32_t slot) noexcept nogil
 

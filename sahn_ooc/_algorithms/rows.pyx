@@ -17,10 +17,11 @@ from libc.stdint cimport int32_t, int64_t
 import numpy as np
 
 from sahn_ooc._algorithms.formulas cimport Formula, Merge, merge_rows
+from sahn_ooc._algorithms.nearest cimport piece_width
+from sahn_ooc._blocks.values cimport prefetch_line
 
 cdef enum:
     COPY_COST = 16  # a value from another row misses the cache and the TLB: this many updates
-    LEAST_PIECE = 2048  # values worth handing to another thread
     HUGE_PAGE = 1 << 18  # values
     WAVE = 128  # rows between two looks at signals
     LEAST_WIDTH_TO_SHRINK = 64
@@ -32,7 +33,7 @@ POINT_ROWS = 32
 
 cdef inline int64_t stride_for(int64_t width) noexcept nogil:
     """An odd number of cache lines, so that a column spreads over all cache sets."""
-    return ((width + 7) >> 3 | 1) << 3
+    return ((width + 8) >> 3 | 1) << 3
 
 
 def least_pool_bytes(int64_t n):
@@ -167,8 +168,8 @@ cdef class Rows:
         job.merge = self.clusters.join(low, high, height)
         job.sizes = &self.clusters.size_at[0]
         job.width = self.clusters.width
-        cdef int64_t piece, pieces = max(1, min(self.by_slot.shape[0], job.width // LEAST_PIECE))
-        job.piece_width = (job.width + 8 * pieces - 1) // (8 * pieces) * 8
+        job.piece_width = piece_width(self.crew, job.width)
+        cdef int64_t piece, pieces = (job.width + job.piece_width - 1) // job.piece_width
         self.clusters.size_at[self.clusters.position[high]] = 0
         self.crew.run(merge_piece, &job, pieces)
         self.clusters.size_at[self.clusters.position[high]] = self.clusters.size[high]
@@ -186,6 +187,9 @@ cdef class Rows:
         if 4 * live <= 3 * job.width and job.width > LEAST_WIDTH_TO_SHRINK:
             self.shrink()
         return 0
+
+    cdef void list_nearest(self, Neighbours lists, int32_t slot, const double* row) noexcept nogil:
+        lists.select(self.crew, slot, row, &self.clusters.slot_at[0], self.clusters.width)
 
     cdef void release(self, int32_t slot) noexcept nogil:
         """Drop a single point's row, which can be made again. A union's row stays."""
@@ -289,13 +293,15 @@ cdef class Rows:
         cdef double* row = self.row_of(slot)
         cdef const int32_t* slot_at = &self.clusters.slot_at[0]
         cdef int64_t at, time = 0, width = self.clusters.width
+        if width == self.clusters.n:
+            by_slot = row
         if self.clusters.born[slot]:
             time = self.spill.read(slot, by_slot)
         else:
             self.points.load(slot, by_slot)
         if not self.copies(time):
             self.clusters.replay(&self.update.formula, slot, time, False, by_slot)
-        for at in range(width):
+        for at in range(width if by_slot != row else 0):
             row[at] = by_slot[slot_at[at]]
         if self.copies(time):
             self.copy_from_unions(slot, time)
@@ -332,7 +338,11 @@ cdef class Rows:
 
     cdef void catch_up(self, int32_t slot) noexcept nogil:
         cdef double* row = self.row_of(slot)
-        cdef int64_t time = self.stamp[slot]
+        cdef int64_t line, time = self.stamp[slot]
+        if (self.clusters.count - time) * 64 > self.clusters.width:
+            # The row has gone cold, and comes back faster in order than in the order of merges.
+            for line in range(self.stride >> 3):
+                prefetch_line(row + 8 * line, 1, 2)
         self.stamp[slot] = self.clusters.count
         if self.copies(time):
             self.copy_from_unions(slot, time)

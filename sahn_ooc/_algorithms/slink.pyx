@@ -2,7 +2,7 @@
 
 Points are indexed here in their order of arrival. `level[i]` is the edge at which i stops being the
 latest point of its cluster, and `pointer[i]` is the latest point of the cluster that it joins then.
-The levels are exactly the edges of the minimum spanning tree, so the tree is all the state there is.
+The levels are exactly the edges of the minimum spanning tree, so the tree is the whole state.
 """
 
 cimport cython

@@ -64,10 +64,17 @@ VECTORISED void distances_from_similarities(double *values, int64_t count, doubl
 
 /* The largest high word. It is below 0x7ff00000 exactly when all are finite and unsigned. */
 VECTORISED uint32_t largest_high_word(const double *values, int64_t count) {
+    enum { STRETCH = 128, AHEAD = 512 };
     uint32_t largest = 0;
-    for (int64_t k = 0; k < count; k++) {
-        uint32_t word = bits_of(values[k]) >> 32;
-        largest = word > largest ? word : largest;
+    for (int64_t start = 0; start < count; start += STRETCH) {
+        /* This is the first look at the values, and hardware prefetch stops at each page. */
+        for (int64_t k = 0; k < STRETCH; k += 8)
+            __builtin_prefetch(values + start + AHEAD + k, 0, 2);
+        int64_t stop = start + STRETCH < count ? start + STRETCH : count;
+        for (int64_t k = start; k < stop; k++) {
+            uint32_t word = bits_of(values[k]) >> 32;
+            largest = word > largest ? word : largest;
+        }
     }
     return largest;
 }
