@@ -2,6 +2,7 @@
 
 import errno
 import os
+import secrets
 import shutil
 import tempfile
 
@@ -72,6 +73,22 @@ def anonymous_file(folder: str, size: int) -> Medium:
         reserve(file, folder, size)
     except BaseException:
         file.close()
+        raise
+    return file
+
+
+def named_file(folder: str, size: int) -> Medium:
+    """A reserved file that other processes can open by its `name`. The caller unlinks it."""
+    path = os.path.abspath(os.path.join(folder, f"sahn-ooc.shared.{secrets.token_hex(8)}.data"))
+    try:
+        file = Medium(os.open(path, os.O_RDWR | os.O_CREAT | os.O_EXCL, 0o600), path)
+    except OSError as error:
+        raise _unusable(folder, error) from None
+    try:
+        reserve(file, folder, size)
+    except BaseException:
+        file.close()
+        os.unlink(path)
         raise
     return file
 

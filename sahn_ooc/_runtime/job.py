@@ -42,7 +42,8 @@ class Job:
     scratch: str | None = None
     progress: bool | None = None
     checkpoint: Checkpoint | None = None
-    client: Any = None
+    workers: Any = None
+    """A `_distributed.workers.Workers`, which takes over the passes over the matrix."""
     held: int = 0
     """Bytes of the budget that the caller has spent already."""
     allocation: Allocation = field(default_factory=Allocation, compare=False)
@@ -98,7 +99,7 @@ class Job:
     def stage(self, name: str, identity: Callable[[], dict[str, Any]]) -> Stage:
         """Begin or resume work. `name` is lower-case letters; the key "input" names the data."""
         if self.checkpoint is None:
-            return Stage(self.scratch)
+            return Stage(self.scratch, named=self.workers is not None)
         return DurableStage(self.checkpoint, name, identity)
 
 
@@ -116,7 +117,6 @@ def start_job(
     progress: bool | None = None,
     checkpoint: PathLike | Checkpoint | None = None,
     checkpoint_every: float | None = None,
-    client: Any = None,
     keep_checkpoint: bool = False,
 ) -> Iterator[Job]:
     """Check the keywords that public functions share, and hold the checkpoint folder.
@@ -141,7 +141,6 @@ def start_job(
         None if scratch is None else os.fspath(scratch),
         progress,
         checkpoint,
-        client,
         allocation=Allocation(None if threads is None else int(threads)),
     )
     if checkpoint is None or checkpoint._lock is not None:

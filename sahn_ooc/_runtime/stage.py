@@ -4,13 +4,14 @@ import json
 import os
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 from sahn_ooc._errors import CheckpointError, StorageError
 from sahn_ooc._runtime import limits
 from sahn_ooc._runtime.atomic import sync_folder, sync_path
 from sahn_ooc._runtime.checkpoint import Checkpoint
-from sahn_ooc._runtime.files import anonymous_file, require_space, reserve
+from sahn_ooc._runtime.files import anonymous_file, named_file, require_space, reserve
 from sahn_ooc._runtime.medium import Medium
 from sahn_ooc._runtime.meter import note_sizes
 from sahn_ooc._runtime.progress import logger
@@ -32,16 +33,20 @@ class Stage:
 
     durable = False
 
-    def __init__(self, scratch: str | None) -> None:
+    def __init__(self, scratch: str | None, named: bool = False) -> None:
+        """With `named`, other processes can open the files until `drop_names` is called."""
         self.saved: Record = {}
         self._scratch = scratch
         self._files: dict[str, Medium] = {}
+        self._named = named
+        self._paths: list[str] = []
 
     def __enter__(self) -> "Stage":
         return self
 
     def __exit__(self, *_: object) -> None:
         note_sizes()
+        self.drop_names()
         while self._files:
             self._files.popitem()[1].close()
 
@@ -63,6 +68,12 @@ class Stage:
         """Hand over a file that must outlive the stage. The caller closes it."""
         return self._files.pop(name)
 
+    def drop_names(self) -> None:
+        """Make the scratch files anonymous, so that not even a kill leaves them behind."""
+        while self._paths:
+            with suppress(FileNotFoundError):
+                os.unlink(self._paths.pop())
+
     def is_due(self) -> bool:
         return False
 
@@ -79,7 +90,11 @@ class Stage:
         return 0
 
     def _open(self, folder: str, name: str, size: int) -> Medium:
-        return anonymous_file(folder, size)
+        if not self._named:
+            return anonymous_file(folder, size)
+        file = named_file(folder, size)
+        self._paths.append(file.name)
+        return file
 
 
 class DurableStage(Stage):

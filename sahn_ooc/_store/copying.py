@@ -10,6 +10,7 @@ from sahn_ooc._blocks.store import Box, Contiguous, shape_of
 from sahn_ooc._blocks.tiles import row_checksums
 from sahn_ooc._runtime.job import Job
 from sahn_ooc._runtime.medium import Medium
+from sahn_ooc._runtime.record import Record
 from sahn_ooc._runtime.stage import Stage
 from sahn_ooc._store.passes import Pass, thread_count
 
@@ -62,13 +63,19 @@ def copy_matrix(matrix: Matrix, job: Job, stage: Stage, target: Medium) -> Matri
         nonlocal checksum
         checksum = (checksum + part) % _WORD
 
+    def state() -> Record:
+        return {"copy_checksum": checksum} if durable else {}
+
+    if job.workers is not None:
+        job.workers.copy(matrix, copying, target, collect, state, stage)
+        return as_copy(matrix, target)
     copying.run(
         work,
         job,
         "copying" if target.array is None else "loading",
         threads=thread_count(matrix, job, matrix.store.block_memory() + 16 * matrix.n),
         collect=collect,
-        state=lambda: {"copy_checksum": checksum} if durable else {},
+        state=state,
     )
     return as_copy(matrix, target)
 

@@ -55,6 +55,7 @@ def merge_clusters(
         # The chain that was saved read nothing ahead, and kept no lists.
         stage.saved.pop("surveyed", None)
     copy = prepare(matrix, plan, files, new_summary, job, stage)
+    stage.drop_names()
     saved = {
         key.removeprefix(_PREFIX): value
         for key, value in stage.saved.items()

@@ -91,8 +91,12 @@ class Pass:
                             collect(results.pop())
                         self.done += 1
                         phase.advance(math.prod(shape_of(box)) * matrix.store.dtype.itemsize)
-                if self._stage.durable:
-                    self._stage.saved.update(state())
-                    self._stage.saved[self._key] = [self._grid, self.done]
-                    if self._stage.is_due():
-                        self._stage.save(self._stage.saved)
+                self.record(state)
+
+    def record(self, state: Callable[[], Record]) -> None:
+        """Note that `state` covers the first `done` blocks, and save if that is due."""
+        if self._stage.durable:
+            self._stage.saved.update(state())
+            self._stage.saved[self._key] = [self._grid, self.done]
+            if self._stage.is_due():
+                self._stage.save(self._stage.saved)

@@ -60,7 +60,7 @@ def make_plan(matrix: Matrix, method: Method, job: Job, saved: Record | None = N
     ample = 0 if method.algorithm == "prim" else ample_pool_bytes(n)
     files: dict[str, int] = {}
     arrays: dict[str, int] = {}
-    on_disk = saved is not None and ("copied" in saved or "regions" in saved)
+    on_disk = job.workers is not None or bool(saved and ("copied" in saved or "regions" in saved))
 
     def place(part: str, size: int) -> dict[str, int]:
         """Memory takes a part only if the row cache keeps a good share of what it could use."""

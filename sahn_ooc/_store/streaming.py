@@ -1,5 +1,7 @@
 """Single linkage in one pass over the input, with no working copy."""
 
+from functools import partial
+
 import numpy as np
 
 from sahn_ooc._algorithms.forest import Forest
@@ -24,7 +26,7 @@ def spanning_tree(matrix: Matrix, job: Job, stage: Stage) -> Edges:
     """
     threads = thread_count(matrix, job, FORESTER_BYTES * matrix.n + matrix.store.block_memory())
     order = scattered(len(matrix.store.boxes()))
-    state = survey_blocks(matrix, lambda: Forest(matrix.n), job, stage, "spanning", threads, order)
+    state = survey_blocks(matrix, partial(Forest, matrix.n), job, stage, "spanning", threads, order)
     edges: Edges = state["edges"]
     return edges
 

@@ -45,7 +45,7 @@ class Survey:
 
     def __init__(self, matrix: Matrix, new_summary: Callable[[], Summary]) -> None:
         self._matrix = matrix
-        self._new_summary = new_summary
+        self.new_summary = new_summary
         self._earlier = NOTHING_FOUND
         self._idle = [self._new_pair()]
 
@@ -75,7 +75,7 @@ class Survey:
         return {"findings": self._earlier.joined(inspector.findings), **summary.state()}
 
     def _new_pair(self) -> tuple[Inspector, Summary]:
-        return Inspector(self._matrix), self._new_summary()
+        return Inspector(self._matrix), self.new_summary()
 
 
 def survey_blocks(
@@ -100,14 +100,17 @@ def survey_blocks(
         also(block)
 
     boxes = matrix.store.boxes()
-    if len(boxes) == 1 and not stage.durable:
+    if len(boxes) == 1 and not stage.durable and job.workers is None:
         # For a hundred points, setting up a pass would take as long as clustering them.
         work(boxes[0])
     else:
         reading = Pass(matrix, stage, "surveyed")
         if reading.done:
             survey.absorb(stage.saved)
-        reading.run(work, job, name, threads=threads, order=order, state=survey.state)
+        if job.workers is None:
+            reading.run(work, job, name, threads=threads, order=order, state=survey.state)
+        else:
+            job.workers.survey(matrix, reading, order, survey, stage, name)
     state = survey.state()
     conclude(matrix, findings_in(state), job, stage)
     return state

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from sahn_ooc._blocks.findings import Findings
 from sahn_ooc._blocks.matrix import Matrix, pair_count
-from sahn_ooc._blocks.store import Box
+from sahn_ooc._blocks.store import Box, shape_of
 from sahn_ooc._runtime.job import Job
 from sahn_ooc._runtime.sizes import MIB
 from sahn_ooc._runtime.stage import Stage
@@ -32,7 +32,8 @@ def _tile_side(matrix: Matrix, job: Job) -> int:
     if len(store.shape) == 1:
         return 0
     bytes_per_value = 32 + store.read_cost * store.dtype.itemsize
-    side = math.isqrt(min(job.memory, _MOST_TILE_MEMORY) // bytes_per_value)
+    memory = job.memory if job.workers is None else job.workers.task_memory()
+    side = math.isqrt(min(memory, _MOST_TILE_MEMORY) // bytes_per_value)
     return matrix.n if side >= matrix.n else side - side % math.lcm(*store.chunks or ())
 
 
@@ -46,6 +47,16 @@ def _distances(matrix: Matrix, box: Box) -> NDArray[np.float64]:
     return np.maximum(values, 0, out=values)
 
 
+def compare_tile(matrix: Matrix, rows: tuple[int, int], columns: tuple[int, int]) -> Asymmetry:
+    matrix.store.prefetch((rows, columns))
+    matrix.store.prefetch((columns, rows))
+    above = _distances(matrix, (rows, columns))
+    below = (above if rows == columns else _distances(matrix, (columns, rows))).T
+    gaps = above - below
+    i, j = divmod(int(np.abs(gaps, out=gaps).argmax()), above.shape[1])
+    return Asymmetry(float(above[i, j]), float(below[i, j]), rows[0] + i, columns[0] + j)
+
+
 def _compare_halves(matrix: Matrix, findings: Findings, job: Job, stage: Stage) -> Asymmetry:
     n = matrix.n
     done, *saved = stage.saved.get("compared", [0])
@@ -55,23 +66,19 @@ def _compare_halves(matrix: Matrix, findings: Findings, job: Job, stage: Stage) 
     if not _tile_side(matrix, job):
         matrix = copy_matrix(matrix, job, stage, stage.files(copy=copy_bytes(matrix))["copy"])
     side = _tile_side(matrix, job)
+    if job.workers is not None:
+        return Asymmetry(*job.workers.compare(matrix, findings, side, done, worst, stage))
     finished = pair_count(n) - pair_count(n - done)
     with job.phase("checking symmetry", pair_count(n), "pair", finished) as phase:
         for top in range(done, n, side):
             rows = (top, min(n, top + side))
             for left in range(top, n, side):
                 columns = (left, min(n, left + side))
-                matrix.store.prefetch((rows, columns))
-                matrix.store.prefetch((columns, rows))
-                above = _distances(matrix, (rows, columns))
-                below = (above if left == top else _distances(matrix, (columns, rows))).T
-                gaps = above - below
-                i, j = divmod(int(np.abs(gaps, out=gaps).argmax()), above.shape[1])
-                if gaps[i, j] > worst.size:
-                    worst = Asymmetry(float(above[i, j]), float(below[i, j]), top + i, left + j)
+                if (found := compare_tile(matrix, rows, columns)).size > worst.size:
+                    worst = found
                     verdict.refuse_asymmetry(matrix, findings, worst)
-                phase.advance(pair_count(len(above)) if left == top else above.size)
-                del above, below, gaps
+                height, width = shape_of((rows, columns))
+                phase.advance(pair_count(height) if left == top else height * width)
                 stage.saved["compared"] = [rows[1] if columns[1] == n else top, *worst]
                 if stage.is_due():
                     stage.save(stage.saved)

@@ -142,6 +142,9 @@ def make_mirror(
     checksums = saved.get("mirror_checksums", np.zeros(n, np.uint64)) if stage.durable else None
     if not regions:
         return checksums
+    if job.workers is not None:
+        job.workers.transpose(matrix, regions, mirror, survey, checksums, stage)
+        return checksums
     largest = _LARGEST_DURABLE_TILE if stage.durable else _LARGEST_TILE
     transposer = Transposer(matrix, mirror, min(job.memory, largest), threads)
     left = sum(pairs_in(matrix, region) for region in regions)

@@ -27,6 +27,10 @@ _COPIES_IN_ENCODING = 4
 
 def write_store(matrix: Matrix, draft: Draft, job: Job) -> None:
     path = draft.target.path
+    if job.workers is not None:
+        with _exclusively(path):
+            job.workers.write(matrix, draft.target, _identity(matrix, draft))
+        return
     with _exclusively(path), job.stage("write", lambda: _identity(matrix, draft)) as stage:
         if stage.saved.get("sealed") != _stamp(path):
             _Writer(matrix, draft, job, stage).run()
