@@ -3,6 +3,7 @@
 from sahn_ooc._algorithms.methods import LanceWilliams
 from sahn_ooc._api.clusters import cut, write_clusters, write_representatives
 from sahn_ooc._api.distances import Distances, open_distances
+from sahn_ooc._api.info import info
 from sahn_ooc._api.linkage import linkage
 from sahn_ooc._api.linkage_vector import linkage_vector
 from sahn_ooc._api.observations import open_observations
@@ -45,6 +46,7 @@ __all__ = [
     "convert",
     "cophenetic_correlation",
     "cut",
+    "info",
     "linkage",
     "linkage_vector",
     "load_tree",

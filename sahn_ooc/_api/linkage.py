@@ -91,9 +91,9 @@ def linkage(
             checkpoint=checkpoint,
             checkpoint_every=checkpoint_every,
         ) as job,
-        _matrix_of(y, metric, job) as (matrix, job),
+        matrix_of(y, metric, job) as (matrix, job),
     ):
-        _check_metric(matrix, chosen)
+        check_metric(matrix, chosen)
         if optimal_ordering:
             require_ordering_memory(matrix.n, job)
         tree = cluster(matrix, chosen, chosen.algorithm, job)
@@ -101,7 +101,7 @@ def linkage(
 
 
 @contextmanager
-def _matrix_of(y: Any, metric: Any, job: Job) -> Iterator[tuple[Matrix, Job]]:
+def matrix_of(y: Any, metric: Any, job: Job) -> Iterator[tuple[Matrix, Job]]:
     if not isinstance(y, str | bytes | os.PathLike | Distances) and _axes(y) == 2:
         from sahn_ooc._vectors.observations import observation_matrix, refuse_distance_matrix
 
@@ -122,7 +122,7 @@ def _axes(y: Any) -> int:
         return 0
 
 
-def _check_metric(matrix: Matrix, method: Method) -> None:
+def check_metric(matrix: Matrix, method: Method) -> None:
     if method.name in GEOMETRIC and getattr(matrix.store, "metric", "euclidean") != "euclidean":
         raise InputError(
             f"{method.name} linkage is defined for Euclidean distances only. "

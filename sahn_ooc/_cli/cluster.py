@@ -26,21 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     source = parser.add_argument(
         "input", metavar="INPUT", help="the distances: a file, a Zarr store, or - for piped text"
     )
-    add = parser.add_argument_group("clustering").add_argument
-    add(
-        "-m",
-        "--method",
-        default="single",
-        help="single (the default), complete, average, weighted, ward, centroid, median; "
-        "flexible or gaverage; or R's ward.D, ward.D2, mcquitty",
-    )
-    add("--beta", type=float, metavar="B", help="for flexible (default: -0.25) and gaverage (-0.1)")
-    add(
-        "--algorithm",
-        default="auto",
-        help="auto (the default), mst, slink, prim, nn_chain, generic",
-    )
-    add(
+    flags.add_method_flags(parser).add_argument(
         "--optimal-ordering",
         action="store_true",
         help="flip subtrees so that neighbouring leaves are close; slow, and done in memory",

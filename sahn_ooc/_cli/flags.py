@@ -38,6 +38,25 @@ def input_keywords(arguments: argparse.Namespace) -> dict[str, Any]:
     return {name: getattr(arguments, name) for name in _INPUT_KEYWORDS}
 
 
+def add_method_flags(parser: argparse.ArgumentParser) -> argparse._ArgumentGroup:
+    group = parser.add_argument_group("clustering")
+    add = group.add_argument
+    add(
+        "-m",
+        "--method",
+        default="single",
+        help="single (the default), complete, average, weighted, ward, centroid, median; "
+        "flexible or gaverage; or R's ward.D, ward.D2, mcquitty",
+    )
+    add("--beta", type=float, metavar="B", help="for flexible (default: -0.25) and gaverage (-0.1)")
+    add(
+        "--algorithm",
+        default="auto",
+        help="auto (the default), mst, slink, prim, nn_chain, generic",
+    )
+    return group
+
+
 def add_resource_flags(parser: argparse.ArgumentParser, *, checkpoint: bool = True) -> None:
     add = parser.add_argument_group("resources").add_argument
     add("--memory", metavar="SIZE", help="budget such as 256M or 2G (default: fit the allocation)")

@@ -10,9 +10,9 @@ from functools import partial
 from typing import Any
 
 import sahn_ooc
-from sahn_ooc._cli import cluster, convert, cut, pdist, plot
+from sahn_ooc._cli import cluster, convert, cut, info, pdist, plot
 
-COMMANDS = [cluster, cut, plot, convert, pdist]
+COMMANDS = [cluster, info, cut, plot, convert, pdist]
 
 EXIT_FAILED = 1
 EXIT_BAD_INPUT = 2

@@ -77,11 +77,16 @@ def _watchdog(statuses: dict[int, int]) -> Iterator[None]:
 
 
 @contextmanager
-def session(arguments: argparse.Namespace) -> Iterator[dict[str, Any]]:
+def session(
+    arguments: argparse.Namespace, hold_checkpoint: bool = True
+) -> Iterator[dict[str, Any]]:
     """Yield the resource keywords for library calls.
 
     Write the outputs inside the block: leaving it without an error removes the saved work.
     """
+    folder = getattr(arguments, "checkpoint", None)
+    if folder is None and getattr(arguments, "checkpoint_every", None) is not None:
+        raise sahn_ooc.InputError("--checkpoint-every needs --checkpoint DIR")
     save_address_space()
     bars = sys.stderr.isatty() if arguments.progress is None else arguments.progress
     keywords = {
@@ -102,14 +107,12 @@ def session(arguments: argparse.Namespace) -> Iterator[dict[str, Any]]:
         statuses: dict[int, int] = {signal.SIGINT: 128 + signal.SIGINT}
         statuses.update(dict.fromkeys(_STOP_SIGNALS, os.EX_TEMPFAIL))
         stack.enter_context(_watchdog(statuses))
-        if getattr(arguments, "checkpoint", None) is not None:
+        if folder is not None and hold_checkpoint:
             keywords["checkpoint"] = stack.enter_context(
                 sahn_ooc.Checkpoint(
-                    arguments.checkpoint,
+                    folder,
                     every=arguments.checkpoint_every,
                     signals=_STOP_SIGNALS,
                 )
             )
-        elif getattr(arguments, "checkpoint_every", None) is not None:
-            raise sahn_ooc.InputError("--checkpoint-every needs --checkpoint DIR")
         yield keywords

@@ -26,14 +26,25 @@ def conclude(matrix: Matrix, findings: Findings, job: Job, stage: Stage) -> None
     verdict.warn_of_noise(matrix, findings, worst)
 
 
+def needs_copy_to_compare(matrix: Matrix, job: Job) -> bool:
+    return not _tile_side(matrix, job)
+
+
+def comparison_memory(matrix: Matrix) -> int:
+    return min(_MOST_TILE_MEMORY, _bytes_per_value(matrix) * matrix.n**2)
+
+
+def _bytes_per_value(matrix: Matrix) -> int:
+    return 32 + matrix.store.read_cost * matrix.store.dtype.itemsize
+
+
 def _tile_side(matrix: Matrix, job: Job) -> int:
     """0 if no square of whole chunks fits the budget."""
     store = matrix.store
     if len(store.shape) == 1:
         return 0
-    bytes_per_value = 32 + store.read_cost * store.dtype.itemsize
     memory = job.memory if job.workers is None else job.workers.task_memory()
-    side = math.isqrt(min(memory, _MOST_TILE_MEMORY) // bytes_per_value)
+    side = math.isqrt(min(memory, _MOST_TILE_MEMORY) // _bytes_per_value(matrix))
     return matrix.n if side >= matrix.n else side - side % math.lcm(*store.chunks or ())
 
 
@@ -63,7 +74,7 @@ def _compare_halves(matrix: Matrix, findings: Findings, job: Job, stage: Stage) 
     worst = Asymmetry(*saved)
     if done == n:
         return worst
-    if not _tile_side(matrix, job):
+    if needs_copy_to_compare(matrix, job):
         matrix = copy_matrix(matrix, job, stage, stage.files(copy=copy_bytes(matrix))["copy"])
     side = _tile_side(matrix, job)
     if job.workers is not None:

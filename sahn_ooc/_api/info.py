@@ -1,0 +1,91 @@
+"""info."""
+
+import os
+from typing import Any
+
+from sahn_ooc._algorithms.methods import resolve
+from sahn_ooc._api.linkage import check_metric, matrix_of
+from sahn_ooc._runtime import limits
+from sahn_ooc._runtime.atomic import PathLike
+from sahn_ooc._runtime.checkpoint import Checkpoint
+from sahn_ooc._runtime.files import free_space
+from sahn_ooc._runtime.job import start_job
+from sahn_ooc._runtime.meter import ScratchMeter, metering
+from sahn_ooc._store.forecast import forecast
+
+
+def info(
+    y: Any,
+    method: Any = "single",
+    metric: Any = "euclidean",
+    *,
+    algorithm: str = "auto",
+    beta: float | None = None,
+    memory: int | str | None = None,
+    scratch: PathLike | None = None,
+    threads: int | None = None,
+    progress: bool | None = None,
+    checkpoint: PathLike | Checkpoint | None = None,
+    checkpoint_every: float | None = None,
+) -> dict[str, Any]:
+    """Say what `linkage` would need. A binary matrix is not read, but text is imported.
+
+    Parameters
+    ----------
+    y, method, metric, algorithm, beta, memory, scratch, threads, progress
+        As in `linkage`.
+    checkpoint, checkpoint_every
+        As in `linkage`. A checkpoint takes more disk space. Its folder is not touched.
+
+    Returns
+    -------
+    dict
+        "n", "dtype", "layout", "method", "algorithm", "threads" and "scratch" (the folder). In
+        bytes: "memory" (the budget), "least_memory" (the smallest budget that works), the bounds
+        "peak_memory" and "peak_scratch", "free_scratch", and the generous estimates "read_bytes"
+        and "written_bytes".
+
+    Raises
+    ------
+    InputError
+        As `linkage` does before it reads the values, as for a budget that is too small.
+    """
+    chosen = resolve(method, algorithm, beta)
+    if checkpoint is not None and not isinstance(checkpoint, Checkpoint):
+        checkpoint = Checkpoint(checkpoint, every=checkpoint_every)
+    with (
+        metering() as opening,
+        start_job(memory=memory, scratch=scratch, threads=threads, progress=progress) as job,
+        matrix_of(y, metric, job) as (matrix, job),
+    ):
+        check_metric(matrix, chosen)
+        needs = forecast(matrix, chosen, job, durable=checkpoint is not None)
+        folder = limits.scratch_folder(job.scratch) if checkpoint is None else checkpoint._folder
+        facts = {
+            "n": matrix.n,
+            "dtype": matrix.store.dtype.name,
+            "layout": matrix.layout.name.lower(),
+            "method": chosen.name,
+            "algorithm": chosen.algorithm,
+            "threads": job.threads,
+            "memory": job.budget,
+            **needs._asdict(),
+            "scratch": folder,
+            "free_scratch": free_space(_nearest_existing(folder)),
+        }
+        add_import(facts, opening)
+        return facts
+
+
+def add_import(facts: dict[str, Any], opening: ScratchMeter) -> None:
+    """Count the working files made in opening the input, which must still be open."""
+    kept = opening.read()
+    facts["peak_scratch"] = max(facts["peak_scratch"] + kept, opening.peak)
+    if opening.peak:
+        facts["peak_memory"] = facts["memory"] + limits.INTERPRETER_BYTES
+
+
+def _nearest_existing(path: str) -> str:
+    while not os.path.exists(path):
+        path = os.path.dirname(path)
+    return path

@@ -1,0 +1,71 @@
+"""Say what memory, scratch space and I/O clustering would need."""
+
+import argparse
+import json
+import warnings
+from typing import Any
+
+import sahn_ooc
+from sahn_ooc._algorithms.methods import resolve
+from sahn_ooc._api.info import add_import
+from sahn_ooc._cli import flags, points
+from sahn_ooc._cli.session import session
+from sahn_ooc._runtime.meter import metering
+from sahn_ooc._runtime.sizes import format_size
+
+NAME = "info"
+EXAMPLES = """A binary matrix is not read. Text is, so convert a large text file first.
+
+examples:
+  sahn-ooc info distances.h5 -m average --memory 2G
+  sahn-ooc info distances.npy -m ward --memory 16G --checkpoint work --json
+"""
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("input", metavar="INPUT", help="the distances")
+    parser.add_argument("--json", action="store_true", help="print JSON, with sizes in bytes")
+    flags.add_method_flags(parser)
+    points.add_flags(parser)
+    flags.add_resource_flags(parser)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    resolve(arguments.method, arguments.algorithm, arguments.beta)
+    with (
+        session(arguments, hold_checkpoint=False) as resources,
+        metering() as opening,
+        points.open_input(arguments, resources) as distances,
+    ):
+        facts = sahn_ooc.info(
+            distances,
+            arguments.method,
+            algorithm=arguments.algorithm,
+            beta=arguments.beta,
+            checkpoint=arguments.checkpoint,
+            checkpoint_every=arguments.checkpoint_every,
+            **resources,
+        )
+        add_import(facts, opening)
+    print(json.dumps(facts, indent=2) if arguments.json else _table(facts))
+    if facts["free_scratch"] is not None and facts["peak_scratch"] > facts["free_scratch"]:
+        message = f"{facts['scratch']} has less free space than this job may need"
+        warnings.warn(message, sahn_ooc.InputWarning, stacklevel=1)
+
+
+def _table(facts: dict[str, Any]) -> str:
+    def size(name: str) -> str:
+        return "an unknown amount" if facts[name] is None else format_size(facts[name])
+
+    rows = {
+        "points": facts["n"],
+        "values": f"{facts['dtype']}, {facts['layout']}",
+        "method": f"{facts['method']}, by {facts['algorithm']}",
+        "threads": facts["threads"],
+        "memory budget": f"{size('memory')} (the least that works is {size('least_memory')})",
+        "peak memory": f"at most {size('peak_memory')}",
+        "peak scratch": f"at most {size('peak_scratch')} in {facts['scratch']}, "
+        f"which has {size('free_scratch')} free",
+        "expected I/O": f"up to {size('read_bytes')} read and {size('written_bytes')} written",
+    }
+    return "\n".join(f"{name:15}{value}" for name, value in rows.items())
