@@ -18,6 +18,8 @@ Box: TypeAlias = tuple[tuple[int, int], ...]
 """One (start, stop) per axis."""
 
 BLOCK_BYTES = 8 * MIB
+MOST_CHUNKS = 1024
+"""In one request. HDF5 and Zarr spend kilobytes, and Zarr up to a millisecond, on each."""
 
 
 def slices_of(box: Box) -> tuple[slice, ...]:
@@ -40,6 +42,8 @@ def _block_shape(
     size = BLOCK_BYTES
     if costs_memory:
         size = min(size, max(4 * KIB, math.prod(whole) * itemsize // 16))
+    if chunks:
+        size = min(size, MOST_CHUNKS * math.prod(chunks) * itemsize)
     shape = list(map(min, chunks or [1] * len(whole), whole))
     for axis in reversed(range(len(shape))):
         repeats = max(1, size // max(1, math.prod(shape) * itemsize))

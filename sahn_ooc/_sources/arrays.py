@@ -40,6 +40,13 @@ class Sliced(Store):
 def as_array(source: Any) -> NDArray[Any]:
     if isinstance(source, np.ma.MaskedArray) and np.ma.is_masked(source):
         raise InputError("the array has masked values. Fill them with NaN and give missing=")
+    if isinstance(source, np.lib.npyio.NpzFile):
+        raise InputError(f"the input is a .npz archive. Give one of its arrays: {source.files}")
+    if hasattr(source, "toarray"):
+        raise InputError(
+            "the input is a sparse matrix. Give a dense one; if its absent pairs are far apart "
+            "and not at 0, write a list of pairs and read it with missing="
+        )
     try:
         array = np.asarray(source)
     except (TypeError, ValueError) as error:

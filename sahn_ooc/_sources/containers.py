@@ -8,13 +8,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from sahn_ooc._blocks.store import Box, Store, slices_of
+from sahn_ooc._blocks.store import MOST_CHUNKS, Box, Store, shape_of, slices_of
 from sahn_ooc._errors import InputError, InputWarning
 from sahn_ooc._sources import stored
 from sahn_ooc._sources.shapes import could_be_matrix, is_numeric
 
 SKBIO_MATRICES = ("matrix", "matrix:0")
 SKBIO_LABELS = "order"
+SKBIO_NAMES = (*SKBIO_MATRICES, SKBIO_LABELS)
+
+
+def chunk_counts(shape: tuple[int, ...], chunks: tuple[int, ...]) -> tuple[int, ...]:
+    return tuple(-(-size // step) for size, step in zip(shape, chunks, strict=True))
 
 
 class Chunked(Store):
@@ -28,6 +33,15 @@ class Chunked(Store):
         self.chunks = array.chunks
 
     def read(self, box: Box) -> NDArray[Any]:
+        counts = chunk_counts(shape_of(box), self.chunks) if self.chunks else (1,)
+        if math.prod(counts) > MOST_CHUNKS:
+            assert self.chunks is not None
+            axis = counts.index(max(counts))
+            start, stop = box[axis]
+            middle = start + counts[axis] // 2 * self.chunks[axis]
+            spans = ((start, middle), (middle, stop))
+            halves = [self.read((*box[:axis], span, *box[axis + 1 :])) for span in spans]
+            return np.concatenate(halves, axis, dtype=self.dtype)
         try:
             return np.ascontiguousarray(self.array[slices_of(box)], self.dtype)
         except MemoryError:
@@ -40,20 +54,34 @@ class Chunked(Store):
             ) from error
 
 
-def warn_if_unwritten(store: Chunked, unit: tuple[int, ...], written: int, fill: object) -> None:
-    total = math.prod(-(-size // step) for size, step in zip(store.shape, unit, strict=True))
-    if written < total and stored.is_ours(store.array.attrs):
+def warn_if_unwritten(
+    name: str, array: Any, unit: tuple[int, ...], written: int, fill: object
+) -> None:
+    total = math.prod(chunk_counts(array.shape, unit))
+    if written < total and stored.is_ours(array.attrs):
         raise InputError(
-            f"{store.name} was written whole, but {total - written} of its {total} chunks are "
+            f"{name} was written whole, but {total - written} of its {total} chunks are "
             "gone. Copy or write it again"
         )
     if written < total:
         warnings.warn(
-            f"{total - written} of the {total} chunks of {store.name} were never written, and "
+            f"{total - written} of the {total} chunks of {name} were never written, and "
             f"read as {fill}. Unless those values are all {fill}, its producer did not finish",
             InputWarning,
             stacklevel=2,
         )
+
+
+def warn_if_packed(name: str, array: Any) -> None:
+    """netCDF and xarray pack values by a convention that h5py and Zarr do not apply."""
+    for attribute, neutral in (("scale_factor", 1), ("add_offset", 0)):
+        if np.any(array.attrs.get(attribute, neutral) != neutral):
+            warnings.warn(
+                f"{name} has the attribute {attribute}, which is not applied: heights are in "
+                "stored units. For others, write it unpacked",
+                InputWarning,
+                stacklevel=2,
+            )
 
 
 def stated_layout(name: str, array: Any) -> str | None:
@@ -64,7 +92,15 @@ def stated_layout(name: str, array: Any) -> str | None:
     return "condensed"
 
 
-def label_arrays_beside(key: str) -> list[str]:
+def named_array(group: Any, key: str, kind: type) -> dict[str, Any]:
+    """The array `key` with any labels beside it, or nothing. Nothing else is opened."""
+    if not isinstance(array := group.get(key), kind):
+        return {}
+    beside = {name: group.get(name) for name in _label_arrays_beside(key)}
+    return {name: item for name, item in beside.items() if isinstance(item, kind)} | {key: array}
+
+
+def _label_arrays_beside(key: str) -> list[str]:
     group, slash, _ = key.rpartition("/")
     return [group + slash + name for name in (stored.LABELS, SKBIO_LABELS)]
 
@@ -101,13 +137,13 @@ def choose_array(path: str, arrays: Mapping[str, Any], wanted: str | None, *, sq
 
 def stored_labels(path: str, arrays: Mapping[str, Any], key: str) -> list[str] | None:
     """The labels that our layout, or scikit-bio's, keeps beside its matrix."""
-    ours, skbio = map(arrays.get, label_arrays_beside(key))
+    ours, skbio = map(arrays.get, _label_arrays_beside(key))
     labels = None
     if stored.is_ours(arrays[key].attrs):
         labels = ours
     elif key.rpartition("/")[2].partition(":")[0] == "matrix":
         labels = skbio
-    if labels is None or len(labels.shape) != 1:
+    if labels is None or len(labels.shape or ()) != 1:
         return None
     try:
         return [

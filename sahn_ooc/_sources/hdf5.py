@@ -10,13 +10,15 @@ from sahn_ooc._blocks.store import Store, file_identity
 from sahn_ooc._errors import InputError
 from sahn_ooc._runtime.job import Job
 from sahn_ooc._sources.containers import (
+    SKBIO_NAMES,
     Chunked,
     choose_array,
-    label_arrays_beside,
+    named_array,
     stated_layout,
     stored_labels,
-    warn_if_unwritten,
+    warn_if_packed,
 )
+from sahn_ooc._sources.hdf5_gaps import check_gaps
 from sahn_ooc._sources.options import ReadOptions
 from sahn_ooc._sources.raw import file_store
 from sahn_ooc._sources.shapes import as_matrix, check_numeric
@@ -90,10 +92,9 @@ def _open(
             source = owned_file = cleanup.enter_context(_open_file(path))
         if isinstance(source, h5py.Dataset):
             key = (source.name or "").strip("/")
-            arrays = {key: source}
-            for name in label_arrays_beside(key):
-                if isinstance(labels := source.file.get(name), h5py.Dataset):
-                    arrays[name] = labels
+            if wanted is not None:
+                raise InputError(f"{path}:{key} is a single array. Leave dataset= out")
+            arrays = (named_array(source.file, key, h5py.Dataset) if key else {}) | {key: source}
         else:
             arrays = _datasets_in(source, wanted)
             key = choose_array(path, arrays, wanted, square=square)
@@ -124,10 +125,27 @@ def _open_file(path: str) -> Any:
 def _datasets_in(group: Any, wanted: str | None) -> dict[str, Any]:
     import h5py
 
+    key = str(wanted or "").strip("/")
+    if key and (arrays := named_array(group, key, h5py.Dataset)):
+        return arrays
     names: list[str] = []
-    group.visit(names.append)
-    # `visit` passes over soft and external links.
-    names += [*group, *([] if wanted is None else [str(wanted).strip("/")])]
+    group.visit_links(names.append)
+    aliases = set()
+    for name in names:
+        link, item = group.get(name, getlink=True), group.get(name)
+        elsewhere = isinstance(link, h5py.ExternalLink)
+        if isinstance(link, h5py.SoftLink) and link.path.strip("/") in names:
+            # A second name for an array is not a second candidate.
+            aliases.add(link.path.strip("/") if name in SKBIO_NAMES else name)
+        elif wanted is None and (item is None or (elsewhere and isinstance(item, h5py.Group))):
+            # The matrix may be there, and then any array that is in sight is the wrong one.
+            target = f"{link.filename}:{link.path}" if elsewhere else link.path
+            raise InputError(
+                f"{group.file.filename} has the link {name} to {target}, which is "
+                f"{'absent' if item is None else 'a group in another file'}. "
+                "Choose with dataset= (--dataset)" + (", or restore it" if item is None else "")
+            )
+    names = [name for name in names if name not in aliases]
     return {name: item for name in names if isinstance(item := group.get(name), h5py.Dataset)}
 
 
@@ -150,13 +168,11 @@ def _store_of(dataset: Any, name: str, owned_file: Any) -> Store:
     if len(dataset.shape or ()) not in (1, 2):
         raise InputError(f"{name} has the shape {dataset.shape}. Choose one of one or two axes")
     store = Hdf5Store(dataset, name, owned_file)
-    if not dataset.size or dataset.is_virtual or dataset.external:
-        return store
-    if dataset.chunks is not None:
-        warn_if_unwritten(store, dataset.chunks, dataset.id.get_num_chunks(), dataset.fillvalue)
+    store.chunks = check_gaps(name, dataset)
+    warn_if_packed(name, dataset)
+    if dataset.is_virtual or dataset.external or dataset.chunks is not None:
         return store
     if not dataset.id.get_storage_size():
-        warn_if_unwritten(store, store.shape, 0, dataset.fillvalue)
         return store
     path, offset = _plain_file(dataset), dataset.id.get_offset()
     # HDF5 converts types that NumPy lacks, such as 12-bit integers, as it reads.

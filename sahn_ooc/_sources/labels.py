@@ -20,8 +20,11 @@ def read_labels(
 ) -> tuple[str, ...]:
     """From a sequence, from PLINK's .id file, or from a file of one label per line."""
     if not isinstance(source, str | bytes | os.PathLike):
-        if not isinstance(source, Iterable):
-            raise InputError(f"labels={source!r} is invalid. Give a sequence of names, or a path")
+        # A set has no order to match the points'.
+        if not isinstance(source, Iterable) or isinstance(source, set | frozenset):
+            raise InputError(
+                f"labels= is a {type(source).__name__}. Give a list of names, or a path"
+            )
         return tuple(
             each.decode(errors="replace") if isinstance(each, bytes) else str(each)
             for each in source

@@ -97,7 +97,12 @@ def _points_in_vector(store: Store, layout: Layout) -> int:
 
 def _points_in_square(store: Store, layout: str | None) -> int:
     shape = store.shape
-    if len(shape) != 2 or shape[0] != shape[1]:
+    if len(shape) != 2 or shape[0] == 1 < shape[1]:
+        raise InputError(
+            f"{store.name} has the shape {shape}, which is neither condensed nor square. "
+            "Store the distances with one axis, or with two of the same length"
+        )
+    if shape[0] != shape[1]:
         raise InputError(
             f"{store.name} has the shape {shape}, which is neither condensed nor square. If each "
             "column is a condensed matrix, pick one with column= (--column); if the rows are "

@@ -4,6 +4,7 @@ import hashlib
 import os
 import sys
 import zipfile
+from contextlib import ExitStack
 from typing import Any
 
 from sahn_ooc._blocks.matrix import Matrix
@@ -13,12 +14,15 @@ from sahn_ooc._runtime.job import Job
 from sahn_ooc._sources.containers import (
     Chunked,
     choose_array,
+    named_array,
     stated_layout,
     stored_labels,
+    warn_if_packed,
     warn_if_unwritten,
 )
 from sahn_ooc._sources.options import ReadOptions
 from sahn_ooc._sources.shapes import as_matrix, check_numeric
+from sahn_ooc._sources.zarr_chunks import count_stored, local_files
 
 _METADATA = ("zarr.json", ".zarray", ".zgroup")
 
@@ -27,25 +31,38 @@ class ZarrStore(Chunked):
     """In a sharded array, `chunks` are the inner ones, which Zarr reads one by one."""
 
     read_cost = 4
+    owns_file = False
+
+    def close(self) -> None:
+        if self.owns_file:
+            self.array.store.close()
 
     def identity(self) -> str:
-        root = getattr(self.array.store, "root", None)
-        if root is None:
+        if not hasattr(self.array.store, "root"):
             return super().identity()
-        top = os.path.join(root, self.array.path)
         total = 0
-        for folder, _, names in os.walk(top, followlinks=True):
-            for path in (os.path.join(folder, name) for name in names):
-                entry = f"{os.path.relpath(path, top)}:{file_identity(os.stat(path))}"
-                total ^= int.from_bytes(hashlib.sha256(os.fsencode(entry)).digest())
+        for key, path in local_files(self.array):
+            entry = f"{key}:{file_identity(os.stat(path))}"
+            total ^= int.from_bytes(hashlib.sha256(os.fsencode(entry)).digest())
         return f"{total:x}"
 
 
 def recognises(path: str, head: bytes) -> bool:
-    if head.startswith(b"PK\x03\x04") and zipfile.is_zipfile(path):
-        with zipfile.ZipFile(path) as archive:
-            return not set(_METADATA).isdisjoint(archive.namelist())
+    if head.startswith(b"PK\x03\x04"):
+        return _root_in_zip(path) is not None
     return any(os.path.isfile(os.path.join(path, name)) for name in _METADATA)
+
+
+def _root_in_zip(path: str) -> str | None:
+    """The folder of the archive's one store: `zip -r` keeps the store's own, and Zarr does not."""
+    try:
+        with zipfile.ZipFile(path) as archive:
+            parts = [name.rpartition("/") for name in archive.namelist()]
+    except zipfile.BadZipFile:
+        return None
+    folders = {folder for folder, _, name in parts if name in _METADATA}
+    root = os.path.commonpath(list(folders)) if folders else None
+    return root if root in folders else None
 
 
 def is_object(source: object) -> bool:
@@ -55,65 +72,75 @@ def is_object(source: object) -> bool:
 
 def open_store(source: Any, dataset: str | None = None) -> Store:
     """An array of any shape, from a path or an open group or array."""
-    return _open(source, dataset, square=False)[0]
+    with ExitStack() as on_error:
+        store, _, _ = _open(source, dataset, on_error, square=False)
+        on_error.pop_all()
+        return store
 
 
 def open_matrix(source: Any, options: ReadOptions, job: Job) -> Matrix:
     options.refuse("Zarr", "offset")
-    store, arrays, key = _open(source, options.dataset, square=True)
-    labels = stored_labels(store.name, arrays, key) if options.labels is None else None
-    return as_matrix(store, options, labels, stated_layout(store.name, arrays[key]))
+    with ExitStack() as on_error:
+        store, arrays, key = _open(source, options.dataset, on_error, square=True)
+        labels = stored_labels(store.name, arrays, key) if options.labels is None else None
+        matrix = as_matrix(store, options, labels, stated_layout(store.name, arrays[key]))
+        on_error.pop_all()
+        return matrix
 
 
-def _open(source: Any, wanted: str | None, square: bool) -> tuple[Store, dict[str, Any], str]:
+def _open(
+    source: Any, wanted: str | None, cleanup: ExitStack, square: bool
+) -> tuple[Store, dict[str, Any], str]:
     import zarr
 
-    name = source if isinstance(source, str) else str(source.store_path)
+    is_path = isinstance(source, str)
+    name = source if is_path else str(source.store_path)
     try:
-        if isinstance(source, str):
-            opener = zarr.storage.LocalStore if os.path.isdir(source) else zarr.storage.ZipStore
-            source = zarr.open(opener(source, read_only=True), mode="r")
+        if is_path:
+            source = _open_path(source)
+            cleanup.callback(source.store.close)
         if isinstance(source, zarr.Array):
             if wanted is not None:
                 raise InputError(f"{name} is a single array. Leave dataset= (--dataset) out")
             arrays, key = {"": source}, ""
         else:
-            members = sorted(source.members(max_depth=None), key=lambda member: member[0])
-            arrays = {key: item for key, item in members if isinstance(item, zarr.Array)}
+            arrays = _arrays_in(source, wanted)
             key = choose_array(name, arrays, wanted, square=square)
             name = f"{name}/{key}"
+        array = arrays[key]
+        store = ZarrStore(array, name)
+        store.owns_file = is_path
+        check_numeric(name, store.dtype)
+        stated_layout(name, array)
+        written = count_stored(array) if array.size and array.ndim else None
     except InputError:
         raise
     except (OSError, ValueError, KeyError, TypeError, zipfile.BadZipFile) as error:
         raise InputError(
             f"cannot read {name} as Zarr: {error}. If its metadata is damaged, write it again"
         ) from None
-    array = arrays[key]
-    store = ZarrStore(array, name)
-    check_numeric(name, store.dtype)
-    stated_layout(name, array)
-    if array.size and array.ndim:
-        warn_if_unwritten(
-            store, array.shards or array.chunks, _count_stored(array), array.fill_value
-        )
+    if written is not None:
+        warn_if_unwritten(name, array, array.chunks, written, array.fill_value or 0)
+    warn_if_packed(name, array)
     return store, arrays, key
 
 
-def _count_stored(array: Any) -> int:
-    """The number of chunk files, or of shard files.
+def _open_path(path: str) -> Any:
+    """By its absolute path: after a change of folder, every chunk would seem to be absent."""
+    import zarr
 
-    `nchunks_initialized` takes time quadratic in that number, and its unit varies by release.
-    """
-    from zarr.core.sync import sync
+    path = os.path.realpath(path)
+    if os.path.isdir(path):
+        return zarr.open(zarr.storage.LocalStore(path, read_only=True), mode="r")
+    archive = zarr.storage.ZipStore(path, read_only=True)
+    return zarr.open(archive, mode="r", path=_root_in_zip(path))
 
-    prefix = f"{array.path}/" if array.path else ""
 
-    async def count() -> int:
-        return sum(
-            [
-                key.removeprefix(prefix).lstrip("c").replace("/", "").replace(".", "").isdigit()
-                async for key in array.store.list_prefix(prefix)
-            ]
-        )
+def _arrays_in(group: Any, wanted: str | None) -> dict[str, Any]:
+    import zarr
 
-    return int(sync(count()))
+    key = str(wanted or "").strip("/")
+    if key and (arrays := named_array(group, key, zarr.Array)):
+        return arrays
+    members = sorted(group.members(max_depth=None), key=lambda member: member[0])
+    return {key: item for key, item in members if isinstance(item, zarr.Array)}
