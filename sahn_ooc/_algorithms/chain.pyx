@@ -7,7 +7,7 @@ from libc.stdint cimport int32_t, int64_t
 import numpy as np
 
 from sahn_ooc._algorithms.clusters cimport Clusters
-from sahn_ooc._algorithms.nearest cimport LISTED, Neighbours, nearest_position
+from sahn_ooc._algorithms.nearest cimport Neighbours, nearest_position
 from sahn_ooc._algorithms.rows cimport Rows
 from sahn_ooc._algorithms.union cimport find_root
 
@@ -118,7 +118,7 @@ cdef class Chain:
         for _depth in range(GUESS_DEPTH):
             self.rows.expect(slot)
             following = slot
-            for k in range(LISTED):
+            for k in range(self.hints.length):
                 if self.hints.distances[slot, k] == INFINITY:
                     break
                 near = self.hints.slots[slot, k]

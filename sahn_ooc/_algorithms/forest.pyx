@@ -102,7 +102,7 @@ cdef class Forest:
         ) = np.empty((11, n), np.int32)
         stretches = (n >> STRETCH_BITS) + 1
         self.table = np.zeros((int(stretches).bit_length(), stretches), np.int32)
-        self.roots = min(<int64_t>ROOTS, 1 + n // 512)
+        self.roots = min(<int64_t>ROOTS, 1 + n // 64)
         self.reach = np.empty((self.roots, n), np.uint32)
         self.rebuild()
 

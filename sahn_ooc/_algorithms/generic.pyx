@@ -13,7 +13,7 @@ from libc.stdint cimport int32_t, int64_t
 import numpy as np
 
 from sahn_ooc._algorithms.clusters cimport Clusters
-from sahn_ooc._algorithms.nearest cimport LISTED, Neighbours
+from sahn_ooc._algorithms.nearest cimport Neighbours
 from sahn_ooc._algorithms.queue cimport Queue
 from sahn_ooc._algorithms.rows cimport Rows
 
@@ -59,7 +59,7 @@ cdef class Generic:
                     continue
                 if self.reads_ahead:
                     self.read_ahead()
-                if entry == LISTED:
+                if entry == self.neighbours.length:
                     self.search(owner)
                 else:
                     self.merge(owner, self.neighbours.slots[owner, entry], self.bound(owner, entry))
@@ -69,22 +69,22 @@ cdef class Generic:
         return -self.clusters.born[slot] if self.clusters.born[slot] else slot
 
     cdef inline double bound(self, int32_t slot, int entry) noexcept nogil:
-        return self.neighbours.distances[slot, min(entry, LISTED - 1)]
+        return self.neighbours.distances[slot, min(entry, self.neighbours.length - 1)]
 
     cdef void enqueue(self, int32_t slot, int entry) noexcept nogil:
         self.queue.put(slot, self.bound(slot, entry), self.rank(slot))
 
     cdef int first_alive(self, int32_t slot) noexcept nogil:
-        """The first entry that still names the cluster it was made for, or LISTED."""
+        """The first entry that still names the cluster it was made for, or the list's length."""
         cdef int entry
         cdef int32_t other
-        for entry in range(LISTED):
+        for entry in range(self.neighbours.length):
             other = self.neighbours.slots[slot, entry]
             if self.neighbours.distances[slot, entry] == INFINITY:
                 break
             if self.clusters.is_live(other) and self.rank(other) > self.rank(slot):
                 return entry
-        return LISTED
+        return self.neighbours.length
 
     cdef int search(self, int32_t slot) except -1 nogil:
         cdef const double* row = self.rows.current(slot)
@@ -116,5 +116,5 @@ cdef class Generic:
             entry = self.first_alive(owner)
             if self.bound(owner, entry) == self.queue.heap[at].key < INFINITY:
                 self.rows.expect(owner)
-                if entry < LISTED:
+                if entry < self.neighbours.length:
                     self.rows.expect(self.neighbours.slots[owner, entry])

@@ -16,7 +16,7 @@ cdef extern from "sahn_ooc/_algorithms/nearest.h" nogil:
 
 
 cdef enum:
-    LISTED = 8
+    LONGEST_LIST = 8
     MOST_THREADS = 8
     LEAST_PIECE = 2048  # values worth handing to another thread
 
@@ -34,6 +34,7 @@ cdef class Neighbours:
     cdef double[:, ::1] distances
     cdef int32_t[:, ::1] slots
     cdef double[::1] limits
+    cdef int length
     cdef bint only_above
 
     cdef void select(

@@ -13,8 +13,9 @@ from sahn_ooc._runtime.crew cimport Task
 cdef struct Search:
     const double* row
     int64_t width, piece_width
-    double distances[MOST_THREADS][LISTED]
-    int32_t positions[MOST_THREADS][2 * LISTED]  # a cache line each
+    int length
+    double distances[MOST_THREADS][LONGEST_LIST]
+    int32_t positions[MOST_THREADS][2 * LONGEST_LIST]  # a cache line each
 
 
 cdef void least_in_piece(void* context, int64_t piece) noexcept nogil:
@@ -28,11 +29,11 @@ cdef void least_in_piece(void* context, int64_t piece) noexcept nogil:
 cdef void list_piece(void* context, int64_t piece) noexcept nogil:
     cdef Search* search = <Search*>context
     cdef int64_t k, start = piece * search.piece_width
-    for k in range(LISTED):
+    for k in range(search.length):
         search.distances[piece][k] = INFINITY
         search.positions[piece][k] = 0
     offer_many(
-        search.distances[piece], search.positions[piece], LISTED, search.row + start,
+        search.distances[piece], search.positions[piece], search.length, search.row + start,
         min(search.piece_width, search.width - start), start,
     )
 
@@ -64,8 +65,10 @@ cdef class Neighbours:
     """
 
     def __init__(self, int64_t n, bint only_above):
-        self.distances = np.full((n, LISTED), INFINITY)
-        self.slots = np.zeros((n, LISTED), np.int32)
+        # Among few points, a new search is cheaper than keeping a long list.
+        self.length = min(2 + n // 256, <int64_t>LONGEST_LIST)
+        self.distances = np.full((n, self.length), INFINITY)
+        self.slots = np.zeros((n, self.length), np.int32)
         self.limits = np.full(n, INFINITY)
         self.only_above = only_above
 
@@ -80,13 +83,13 @@ cdef class Neighbours:
                 count = pairs.stop - pairs.start
                 if count and along:
                     offer_many(
-                        &self.distances[row, 0], &self.slots[row, 0], LISTED,
+                        &self.distances[row, 0], &self.slots[row, 0], self.length,
                         pairs.values, count, pairs.start,
                     )
                 if count and across:
                     offer_to_each(
                         &self.distances[pairs.start, 0], &self.slots[pairs.start, 0],
-                        &self.limits[pairs.start], LISTED, pairs.values, count, row,
+                        &self.limits[pairs.start], self.length, pairs.values, count, row,
                     )
 
     def state(self):
@@ -99,9 +102,9 @@ cdef class Neighbours:
         cdef int64_t row, k
         with nogil:
             for row in range(self.distances.shape[0]):
-                for k in range(LISTED):
+                for k in range(self.length):
                     offer_one(
-                        &self.distances[row, 0], &self.slots[row, 0], LISTED,
+                        &self.distances[row, 0], &self.slots[row, 0], self.length,
                         distances[row, k], slots[row, k],
                     )
 
@@ -111,12 +114,13 @@ cdef class Neighbours:
         """Make a cluster's list anew from its cached row."""
         cdef Search search
         cdef int64_t piece, k
+        search.length = self.length
         for piece in range(1, run_search(crew, list_piece, &search, row, width)):
-            for k in range(LISTED):
+            for k in range(self.length):
                 offer_one(
-                    search.distances[0], search.positions[0], LISTED,
+                    search.distances[0], search.positions[0], self.length,
                     search.distances[piece][k], search.positions[piece][k],
                 )
-        for k in range(LISTED):
+        for k in range(self.length):
             self.distances[slot, k] = search.distances[0][k]
             self.slots[slot, k] = slot_at[search.positions[0][k]]

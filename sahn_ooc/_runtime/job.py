@@ -5,7 +5,7 @@ import os
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -63,7 +63,12 @@ class Job:
 
     def holding(self, size: int) -> "Job":
         """The same job with `size` fewer bytes to spend."""
-        return replace(self, held=self.held + size) if size else self
+        if not size:
+            return self
+        # `dataclasses.replace` is a tenth of the time it takes to cluster a hundred points.
+        job = object.__new__(Job)
+        vars(job).update(vars(self), held=self.held + size)
+        return job
 
     def fits(self, size: int) -> bool:
         # Looking up the limits takes longer than clustering a few hundred points.

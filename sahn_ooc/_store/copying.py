@@ -1,5 +1,6 @@
 """A contiguous copy of a matrix, in its own type, for inputs that cannot serve rows cheaply."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -26,7 +27,7 @@ def _copy_shape(matrix: Matrix) -> tuple[int, ...]:
 
 
 def copy_bytes(matrix: Matrix) -> int:
-    return int(np.prod(_copy_shape(matrix))) * matrix.store.dtype.itemsize
+    return math.prod(_copy_shape(matrix)) * matrix.store.dtype.itemsize
 
 
 def as_copy(matrix: Matrix, target: Medium) -> Matrix:

@@ -17,6 +17,9 @@ from sahn_ooc._store.passes import scattered, thread_count
 from sahn_ooc._store.plan import FORESTER_BYTES, stream_rows
 from sahn_ooc._store.survey import survey_blocks
 
+# Up to here, SLINK finds the same tree before a forest has paid for its index.
+_FEW_POINTS = 300
+
 
 def spanning_tree(matrix: Matrix, job: Job, stage: Stage) -> Edges:
     """The `mst` algorithm.
@@ -24,6 +27,8 @@ def spanning_tree(matrix: Matrix, job: Job, stage: Stage) -> Edges:
     In storage order, sorted data makes every edge an improvement on those before it. Blocks are
     megabytes long, so taking them in a scattered order costs the disk nothing and prevents that.
     """
+    if matrix.n <= _FEW_POINTS and len(matrix.store.boxes()) == 1 and not stage.durable:
+        return slink_tree(matrix, job, stage)
     threads = thread_count(matrix, job, FORESTER_BYTES * matrix.n + matrix.store.block_memory())
     order = scattered(len(matrix.store.boxes()))
     state = survey_blocks(matrix, partial(Forest, matrix.n), job, stage, "spanning", threads, order)

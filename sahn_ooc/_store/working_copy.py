@@ -26,7 +26,6 @@ from sahn_ooc._store.survey import Summary, Survey, findings_in, survey_blocks
 from sahn_ooc._store.symmetry import conclude
 from sahn_ooc._store.transposition import make_mirror, mirror_bytes
 
-
 _FAULT_BATCH = 32 * MIB
 
 
