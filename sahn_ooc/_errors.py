@@ -13,7 +13,8 @@ class BudgetError(InputError):
         self.least = least
 
 
-class StorageError(InputError, OSError):
+# With the bases in the other order, Dask cannot bring the error back from a worker.
+class StorageError(OSError, InputError):
     """A file cannot be opened, read or written: it is absent, or the disk is full or failing."""
 
 
