@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from sahn_ooc._blocks.store import Box, Contiguous, Store, slices_of
 from sahn_ooc._errors import InputError
 from sahn_ooc._runtime.medium import Medium
+from sahn_ooc._sources import dask_array
 from sahn_ooc._sources.mappings import Mapping, mapping_of
 from sahn_ooc._sources.shapes import check_numeric
 from sahn_ooc._sources.views import Transposed
@@ -61,6 +62,8 @@ def as_array(source: Any) -> NDArray[Any]:
 
 
 def array_store(source: Any) -> Store:
+    if dask_array.is_object(source):
+        return dask_array.DaskStore(source)
     array = as_array(source)
     if array.ndim == 2 and abs(array.strides[0]) < abs(array.strides[1]) and min(array.shape) > 1:
         return Transposed(array_store(array.T))
