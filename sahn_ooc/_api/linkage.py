@@ -11,6 +11,8 @@ from numpy.typing import NDArray
 from sahn_ooc._algorithms.methods import GEOMETRIC, Method, resolve
 from sahn_ooc._api.distances import Distances, opened
 from sahn_ooc._blocks.matrix import Matrix
+from sahn_ooc._distributed.connection import connected
+from sahn_ooc._distributed.delegation import check_algorithm, delegated
 from sahn_ooc._errors import InputError
 from sahn_ooc._runtime.atomic import PathLike
 from sahn_ooc._runtime.checkpoint import Checkpoint
@@ -33,6 +35,7 @@ def linkage(
     progress: bool | None = None,
     checkpoint: PathLike | Checkpoint | None = None,
     checkpoint_every: float | None = None,
+    client: Any = None,
 ) -> NDArray[np.float64]:
     """Cluster hierarchically, within a memory budget.
 
@@ -40,7 +43,7 @@ def linkage(
 
     Parameters
     ----------
-    y : path, Distances, array, np.memmap, h5py.Dataset or zarr.Array
+    y : path, Distances, array, np.memmap, h5py.Dataset, zarr.Array or dask.array
         A path holds distances, and so does an array of one axis, in SciPy's condensed order.
         An array of two axes holds observations. Use `open_distances` for anything else.
     method : str, LanceWilliams, callable or scipy.LowLevelCallable
@@ -70,6 +73,9 @@ def linkage(
         It holds the working files in place of `scratch`.
     checkpoint_every : float, optional
         Seconds between saves; see `Checkpoint`.
+    client : dask.distributed.Client, cluster, or a scheduler's address or file, optional
+        Its workers read the matrix. They must see the input, and `scratch` or `checkpoint`, under
+        the same paths. Except for single linkage, the merging then runs in this process.
 
     Returns
     -------
@@ -82,7 +88,9 @@ def linkage(
         A ValueError, for bad input or arguments, or too little memory or disk space.
     """
     chosen = resolve(method, algorithm, beta)
+    check_algorithm(client, chosen.algorithm)
     with (
+        connected(client) as client,
         start_job(
             memory=memory,
             scratch=scratch,
@@ -96,7 +104,7 @@ def linkage(
         check_metric(matrix, chosen)
         if optimal_ordering:
             require_ordering_memory(matrix.n, job)
-        tree = cluster(matrix, chosen, chosen.algorithm, job)
+        tree = cluster(matrix, chosen, chosen.algorithm, delegated(job, client, matrix))
         return order_leaves(tree, matrix, job) if optimal_ordering else tree
 
 

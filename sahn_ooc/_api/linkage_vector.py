@@ -7,6 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sahn_ooc._algorithms.methods import GEOMETRIC, resolve
+from sahn_ooc._distributed.connection import connected
+from sahn_ooc._distributed.delegation import delegated
 from sahn_ooc._errors import InputError
 from sahn_ooc._runtime.atomic import PathLike
 from sahn_ooc._runtime.checkpoint import Checkpoint
@@ -33,6 +35,7 @@ def linkage_vector(
     progress: bool | None = None,
     checkpoint: PathLike | Checkpoint | None = None,
     checkpoint_every: float | None = None,
+    client: Any = None,
 ) -> NDArray[np.float64]:
     """Cluster observations with no distance matrix, in memory proportional to their own size.
 
@@ -46,6 +49,8 @@ def linkage_vector(
         the choice among ties.
     memory, scratch, threads, progress, checkpoint, checkpoint_every
         As in `linkage`. The centres take about 20 bytes per coordinate.
+    client : optional
+        As in `linkage`. Its workers share single linkage; the other methods run in this process.
 
     Returns
     -------
@@ -64,18 +69,21 @@ def linkage_vector(
             "Use metric='euclidean', or single linkage"
         )
     options = ReadOptions(dataset=dataset, missing=missing, encoding=encoding)
-    with start_job(
-        memory=memory,
-        scratch=scratch,
-        threads=threads,
-        progress=progress,
-        checkpoint=checkpoint,
-        checkpoint_every=checkpoint_every,
-    ) as job:
+    with (
+        connected(client) as client,
+        start_job(
+            memory=memory,
+            scratch=scratch,
+            threads=threads,
+            progress=progress,
+            checkpoint=checkpoint,
+            checkpoint_every=checkpoint_every,
+        ) as job,
+    ):
         matrix = observation_matrix(X, metric, job, options)
         with closing(matrix.store) as store:
             job = job.holding(matrix.held())
             if name == "single":
-                return cluster(matrix, name, "mst", job)
+                return cluster(matrix, name, "mst", delegated(job, client, matrix))
             assert isinstance(store, ComputedDistances)
             return cluster_centres(store, name, job)

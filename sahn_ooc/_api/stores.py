@@ -9,6 +9,8 @@ import numpy as np
 
 from sahn_ooc._api.distances import Distances, opened
 from sahn_ooc._blocks.matrix import Matrix
+from sahn_ooc._distributed.connection import connected
+from sahn_ooc._distributed.delegation import check_output, delegated
 from sahn_ooc._errors import InputError
 from sahn_ooc._runtime.atomic import PathLike
 from sahn_ooc._runtime.checkpoint import Checkpoint
@@ -40,6 +42,7 @@ def pdist(
     progress: bool | None = None,
     checkpoint: PathLike | Checkpoint | None = None,
     checkpoint_every: float | None = None,
+    client: Any = None,
 ) -> Distances:
     """Write the condensed matrix of distances between observations, block by block.
 
@@ -51,6 +54,9 @@ def pdist(
         The store to write, as in `convert`.
     memory, scratch, threads, progress, checkpoint, checkpoint_every
         As in `linkage`.
+    client : optional
+        As in `linkage`. Its workers write `out`, which must be Zarr on shared storage. After an
+        interruption, the same call computes only the chunks that are missing.
 
     Returns
     -------
@@ -59,17 +65,22 @@ def pdist(
     """
     options = ReadOptions(dataset=dataset, labels=labels, missing=missing, encoding=encoding)
     check_store_output(out, dtype, compression, [X, labels])
-    with start_job(
-        memory=memory,
-        scratch=scratch,
-        threads=threads,
-        progress=progress,
-        checkpoint=checkpoint,
-        checkpoint_every=checkpoint_every,
-    ) as job:
+    check_output(client, out)
+    with (
+        connected(client) as client,
+        start_job(
+            memory=memory,
+            scratch=scratch,
+            threads=threads,
+            progress=progress,
+            checkpoint=checkpoint,
+            checkpoint_every=checkpoint_every,
+        ) as job,
+    ):
         matrix = observation_matrix(X, metric, job, options)
         with closing(matrix.store):
-            _write(matrix, out, dtype, compression, job.holding(matrix.held()))
+            writing = delegated(job.holding(matrix.held()), client, matrix)
+            _write(matrix, out, dtype, compression, writing)
         del matrix
         return Distances(open_matrix(out, ReadOptions(), job))
 

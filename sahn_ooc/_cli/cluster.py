@@ -6,6 +6,8 @@ import sahn_ooc
 from sahn_ooc._algorithms.methods import resolve
 from sahn_ooc._cli import flags, outputs, points
 from sahn_ooc._cli.session import session
+from sahn_ooc._distributed.connection import connected
+from sahn_ooc._distributed.delegation import check_algorithm
 
 NAME = "cluster"
 EXAMPLES = """With no result named, the linkage matrix goes to standard output. So does the table of
@@ -35,21 +37,28 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     outputs.add_result_flags(parser, main_result="tree")
     points.add_flags(parser)
     flags.add_resource_flags(parser)
+    flags.add_scheduler_flag(parser)
 
 
 def run(arguments: argparse.Namespace) -> None:
     # Opening a text input can take hours, and linkage would see a mistake only then.
     resolve(arguments.method, arguments.algorithm, arguments.beta)
+    check_algorithm(arguments.scheduler, arguments.algorithm)
     if not outputs.has_results(arguments):
         arguments.output = "-"
     outputs.check(arguments, [arguments.input, arguments.labels])
-    with session(arguments) as resources, points.open_input(arguments, resources) as distances:
+    with (
+        session(arguments) as resources,
+        connected(arguments.scheduler) as client,
+        points.open_input(arguments, resources) as distances,
+    ):
         Z = sahn_ooc.linkage(
             distances,
             arguments.method,
             optimal_ordering=arguments.optimal_ordering,
             algorithm=arguments.algorithm,
             beta=arguments.beta,
+            client=client,
             **resources,
         )
         outputs.write(arguments, Z, distances.labels, distances, **resources)

@@ -24,6 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--encoding", metavar="NAME", help="of text that is neither UTF-8 nor marked")
     add_store_flags(parser, "float64")
     flags.add_resource_flags(parser)
+    flags.add_scheduler_flag(parser)
 
 
 def run(arguments: argparse.Namespace) -> None:
@@ -38,5 +39,6 @@ def run(arguments: argparse.Namespace) -> None:
             labels=arguments.labels,
             missing=arguments.missing,
             encoding=arguments.encoding,
+            client=arguments.scheduler,
             **resources,
         ).close()

@@ -38,7 +38,7 @@ class Hdf5Store(Chunked):
             self._owned_file.close()
 
     def identity(self) -> str:
-        path = _plain_file(self.array)
+        path = plain_file(self.array)
         if path is None or self.array.is_virtual or self.array.external:
             return super().identity()
         return f"{file_identity(os.stat(path))}:{self.array.name}"
@@ -149,7 +149,7 @@ def _datasets_in(group: Any, wanted: str | None) -> dict[str, Any]:
     return {name: item for name in names if isinstance(item := group.get(name), h5py.Dataset)}
 
 
-def _plain_file(dataset: Any) -> str | None:
+def plain_file(dataset: Any) -> str | None:
     """The path of the one ordinary file that holds the dataset, flushed, if there is one."""
     file = dataset.file
     if file.driver != "sec2" or not os.path.isfile(file.filename):
@@ -174,7 +174,7 @@ def _store_of(dataset: Any, name: str, owned_file: Any) -> Store:
         return store
     if not dataset.id.get_storage_size():
         return store
-    path, offset = _plain_file(dataset), dataset.id.get_offset()
+    path, offset = plain_file(dataset), dataset.id.get_offset()
     # HDF5 converts types that NumPy lacks, such as 12-bit integers, as it reads.
     if path is None or offset is None or dataset.id.get_type() != h5py.h5t.py_create(store.dtype):
         return store

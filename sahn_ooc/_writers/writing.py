@@ -71,7 +71,7 @@ def _exclusively(path: str) -> Iterator[None]:
             yield
         finally:
             lock.release()
-    except InputError:
+    except (InputError, ConnectionError):
         raise
     except OSError as error:
         raise StorageError(

@@ -21,7 +21,7 @@ _METADATA = "zarr.json"
 _LABELS_PER_CHUNK = 1 << 16
 
 
-def _attributes(store: str) -> dict[str, Any]:
+def attributes_of(store: str) -> dict[str, Any]:
     try:
         with open(os.path.join(store, stored.DISTANCES, _METADATA), "rb") as file:
             return dict(json.load(file)["attributes"])
@@ -36,7 +36,7 @@ def check_replaceable(path: str) -> None:
     if os.path.isdir(path):
         names = set(os.listdir(path))
         ours = {_METADATA, stored.DISTANCES, stored.LABELS}
-        if not names or (names <= ours and stored.is_ours(_attributes(path))):
+        if not names or (names <= ours and stored.is_ours(attributes_of(path))):
             return
     raise InputError(
         f"the output {path} exists and holds something other than distances written by "
@@ -107,7 +107,7 @@ class ZarrDraft(Draft):
     def reopen(self, state: Record) -> bool:
         self.token = state["token"]
         self._synced = self._appended = state["chunks"]
-        if _attributes(self.path).get("token") != self.token:
+        if attributes_of(self.path).get("token") != self.token:
             return False
         kept = {str(index) for index in range(self._synced)}
         found = set(os.listdir(self._chunk_folder))
