@@ -10,7 +10,7 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from sahn_ooc._runtime.sizes import parse_size
-from scripts.bench import data, in_memory, out_of_core, paper, parsing, vectors
+from scripts.bench import cluster, data, in_memory, out_of_core, paper, parsing, vectors
 from scripts.bench.baselines import METHODS
 from scripts.bench.session import GRIDS, Session
 
@@ -26,6 +26,7 @@ SUITES: dict[str, Callable[[Session], None]] = {
     "large": out_of_core.large,
     "parsing": parsing.parsing,
     "vectors": vectors.vectors,
+    "dask": cluster.dask,
 }
 
 EXAMPLES = """examples:

@@ -1,0 +1,128 @@
+"""One Dask worker against two, on this machine."""
+
+import logging
+import shutil
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import sahn_ooc
+from sahn_ooc._cli.session import listening
+from scripts.bench.data import MIXTURES, DataSet
+from scripts.bench.report import Target, duration
+from scripts.bench.session import Session
+
+_DATA_SETS = ("gauss-200d-5",)
+_REPEATS = 2
+
+
+@contextmanager
+def local_client(folder: Path, workers: int, **options: Any) -> Iterator[Any]:
+    """Worker processes of one thread each, on the loopback interface.
+
+    Given no host, Dask listens on every interface and looks up the route to a public address.
+    """
+    from distributed import Client, LocalCluster
+
+    with (
+        LocalCluster(
+            n_workers=workers,
+            threads_per_worker=1,
+            processes=True,
+            host="127.0.0.1",
+            scheduler_port=0,
+            dashboard_address=None,
+            scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
+            local_directory=str(folder),
+            **options,
+        ) as cluster,
+        Client(cluster, set_as_default=False) as client,
+    ):
+        yield client
+
+
+class _Phases(logging.Handler):
+    def __init__(self) -> None:
+        super().__init__()
+        self.seconds: dict[str, float] = {}
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if phase := getattr(record, "phase", None):
+            self.seconds[phase["name"]] = phase["seconds"]
+
+
+def _timed(call: Callable[[], Any]) -> tuple[float, Any]:
+    started = time.perf_counter()
+    result = call()
+    return time.perf_counter() - started, result
+
+
+def dask(session: Session) -> None:
+    """One Dask worker against two. The result is the speed-up, or the merge loop's share.
+
+    Workers are processes of one thread, started beforehand. They share the machine and its disk
+    with the scheduler and the client. Times of pdist and single linkage are the better of two.
+    """
+    for name in session.data_sets(_DATA_SETS, _DATA_SETS):
+        for n in session.sizes([3_000], [24_000]) if name in MIXTURES else ():
+            folder = session.folder / "dask"
+            folder.mkdir(exist_ok=True)
+            try:
+                _compare(session, DataSet(name, n), folder)
+            finally:
+                shutil.rmtree(folder)
+
+
+def _compare(session: Session, data: DataSet, folder: Path) -> None:
+    assert data.points is not None
+    np.save(points := folder / "points.npy", data.points)
+    store, case = folder / "distances.zarr", f"{data.name}, N = {data.n:,}"
+    common: dict[str, Any] = {"scratch": folder, "progress": False}
+    times: dict[str, dict[str, float]] = {"pdist to float32 Zarr": {}, "vector single linkage": {}}
+    trees: dict[str, list[Any]] = {"single": [], "average": []}
+
+    def measure(column: str, **options: Any) -> None:
+        write = partial(sahn_ooc.pdist, out=store, dtype="float32", **common, **options)
+        single = partial(sahn_ooc.linkage_vector, **common, **options)
+        write(data.points[:2500]).close()  # Every worker imports its libraries.
+        writing, spanning = [], []
+        for _ in range(_REPEATS if "client" in options else 1):
+            shutil.rmtree(store)
+            writing.append(_timed(lambda: write(points).close())[0])
+            seconds, tree = _timed(partial(single, points))
+            spanning.append(seconds)
+            trees["single"].append(tree)
+        for row, runs in zip(times.values(), (writing, spanning), strict=True):
+            row[column] = min(runs)
+
+    average = partial(sahn_ooc.linkage, store, "average", threads=session.threads, **common)
+    measure("No Dask, one thread", threads=1)
+    trees["average"].append(average())
+    with local_client(folder, 1) as client:
+        measure("One worker", client=client)
+    with local_client(folder, 2) as client:
+        measure("Two workers", client=client)
+        with listening(phases := _Phases()):
+            total, tree = _timed(partial(average, client=client, memory=session.options.memory))
+        trees["average"].append(tree)
+
+    for task, row in times.items():
+        details = {column: duration(seconds) for column, seconds in row.items()}
+        speed_up = row["One worker"] / row["Two workers"]
+        session.row(f"{case}, {task}", speed_up, Target("≥", 1.7), details)
+    session.row(
+        f"{case}, average from that store: % in the merge loop",
+        100 * phases.seconds["merging"] / total,
+        None,
+        {"Two workers": duration(total)},
+    )
+    parts = ", ".join(f"{name} {duration(seconds)}" for name, seconds in phases.seconds.items())
+    session.note(f"{case}, average with two workers: {parts}.")
+    for method, (local, *others) in trees.items():
+        if not all(np.array_equal(local, other) for other in others):
+            session.failures.append(f"{case}, {method}: workers gave another tree")
