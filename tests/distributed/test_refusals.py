@@ -27,7 +27,7 @@ def private(tmp_path, monkeypatch):
 @pytest.mark.parametrize("storage", ["npy", "hdf5_gzip", "zarr3", "dask"])
 def test_an_input_that_workers_cannot_see(client, private, storage):
     path, _ = write_file(private, euclidean(40), "zarr3" if storage == "dask" else storage)
-    with pytest.raises(sahn_ooc.StorageError, match=f"worker .* cannot see {path}.*same path"):
+    with pytest.raises(sahn_ooc.StorageError, match=f"worker .* cannot see .*{path}.*same path"):
         sahn_ooc.linkage(da.from_zarr(path) if storage == "dask" else path, client=client)
 
 
