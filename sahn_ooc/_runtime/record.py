@@ -1,5 +1,6 @@
 """A dictionary of JSON values and arrays in one checksummed file, with no pickle."""
 
+import errno
 import json
 import zipfile
 import zlib
@@ -49,4 +50,8 @@ def read_record(path: str) -> Record:
             TypeError,
             ValueError,
         ) as error:
+            # zipfile words a failing disk as a bad file. A damaged offset gives EINVAL.
+            for cause in (error, error.__context__):
+                if isinstance(cause, OSError) and cause.errno not in (None, errno.EINVAL):
+                    raise cause from None
             raise DamagedRecord(str(error)) from None

@@ -16,7 +16,6 @@ from sahn_ooc._runtime.medium import Medium
 from sahn_ooc._runtime.meter import note_sizes
 from sahn_ooc._runtime.progress import logger
 from sahn_ooc._runtime.record import DamagedRecord, Record, read_record, write_record
-from sahn_ooc._runtime.sizes import MIB
 
 FORMAT = "sahn_ooc checkpoint"
 VERSION = 1
@@ -232,10 +231,6 @@ class DurableStage(Stage):
 
     def _load(self) -> None:
         try:
-            # Reading it through first tells a failing disk from a damaged file.
-            with open(self._path, "rb") as file:
-                while file.read(MIB):
-                    pass
             self.saved = read_record(self._path)
             # The last job may have died before this state was sure to outlast the one before it,
             # whose data is about to be overwritten.
