@@ -28,3 +28,13 @@ class Interrupted(Exception):
 
 class InputWarning(UserWarning):
     """The input was accepted, but something in it deserves a look."""
+
+
+def no_points(name: str) -> InputError:
+    return InputError(f"{name} is empty: there are no points to cluster. Check its producer")
+
+
+def unreadable(name: str, error: OSError) -> StorageError:
+    return StorageError(
+        f"cannot read {name}: {error.strerror or error}. Check the path and its permissions"
+    )

@@ -37,7 +37,7 @@ class Distances:
 
     @property
     def layout(self) -> str:
-        """How the values are stored: "condensed", "lower" or "square"."""
+        """How the values are stored: "condensed", "lower" or "square"; "upper" if computed."""
         return self._matrix.layout.name.lower()
 
     @property

@@ -5,12 +5,18 @@ from typing import Any
 
 from sahn_ooc._blocks.block import Block, Layout
 from sahn_ooc._blocks.store import Box, Store
+from sahn_ooc._runtime.sizes import KIB, MIB
 
 _LABEL_OVERHEAD = 80
 
 
 def pair_count(n: int) -> int:
     return n * (n - 1) // 2
+
+
+def ample_memory(n: int) -> int:
+    """A budget that is enough to cluster n points, unless their store has huge chunks."""
+    return 64 * MIB + KIB * n
 
 
 @dataclass(frozen=True)

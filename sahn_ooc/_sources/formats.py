@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from sahn_ooc._blocks.matrix import Matrix
-from sahn_ooc._errors import InputError, StorageError
+from sahn_ooc._errors import InputError, no_points, unreadable
 from sahn_ooc._runtime.job import Job
 from sahn_ooc._sources import hdf5, npy, plink, poppunk, raw, zarr_store
 from sahn_ooc._sources.arrays import array_store
@@ -63,7 +63,7 @@ def detect_format(path: str, options: ReadOptions | None = None) -> str:
                 head = file.read(_HEAD_BYTES)
         name = next((name for name, each in FORMATS.items() if each.recognises(path, head)), None)
     except OSError as error:
-        raise _unreadable(path, error) from None
+        raise unreadable(path, error) from None
     if name == "text" and options is not None and options.dtype is not None:
         # Raw values can look like anything, even like the start of an archive.
         if _LINES_OF_NUMBERS.fullmatch(head):
@@ -76,11 +76,7 @@ def detect_format(path: str, options: ReadOptions | None = None) -> str:
         return name
     if os.path.isdir(path):
         raise InputError(f"{path} is a folder with no Zarr metadata. Give a file or a Zarr store")
-    raise InputError(f"{path} is empty: there are no points to cluster. Check its producer")
-
-
-def _unreadable(path: str, error: OSError) -> StorageError:
-    return StorageError(f"cannot read {path}: {error.strerror}. Check the path and its permissions")
+    raise no_points(path)
 
 
 def open_matrix(source: Any, options: ReadOptions, job: Job) -> Matrix:
@@ -130,4 +126,4 @@ def _open_path(path: str, options: ReadOptions, job: Job) -> Matrix:
     except InputError:
         raise
     except OSError as error:
-        raise _unreadable(path, error) from None
+        raise unreadable(path, error) from None

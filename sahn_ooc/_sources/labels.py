@@ -4,9 +4,9 @@ import os
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-from sahn_ooc._errors import InputError, StorageError
+from sahn_ooc._errors import InputError, unreadable
 from sahn_ooc._runtime.job import Job
-from sahn_ooc._sources.text.budget import label_memory, require
+from sahn_ooc._sources.text.budget import fits, label_memory, require
 from sahn_ooc._sources.text.stream import decode_label, open_text
 
 SIDE_SUFFIX = ".labels.txt"
@@ -44,7 +44,7 @@ def read_labels(
 
 
 def _lines(path: str, encoding: str | None, job: Job) -> Iterator[tuple[int, str]]:
-    number = memory = 0
+    number = count = memory = 0
     try:
         with open_text(path, encoding, job) as text:
             for _, lines in text.chunks():
@@ -52,12 +52,15 @@ def _lines(path: str, encoding: str | None, job: Job) -> Iterator[tuple[int, str
                     number += 1
                     if line.strip():
                         memory += label_memory(line)
-                        require(job, memory, f"hold the labels in {path}")
-                        yield number, decode_label(line, path, number)
+                        count += 1
+                        # The rest is still counted, so that the refusal names enough for all.
+                        if fits(job, memory):
+                            yield number, decode_label(line, path, number)
+        require(job, memory, f"hold the {count} labels in {path}", count)
     except InputError:
         raise
     except OSError as error:
-        raise _unreadable(path, error) from None
+        raise unreadable(f"the labels in {path}", error) from None
 
 
 def _plink_samples(lines: list[tuple[int, str]]) -> list[tuple[int, str]]:
@@ -78,7 +81,7 @@ def side_labels(path: str, n: int) -> tuple[str, ...] | None:
     except FileNotFoundError:
         return None
     except OSError as error:
-        raise _unreadable(side, error) from None
+        raise unreadable(f"the labels in {side}", error) from None
     except UnicodeDecodeError:
         raise InputError(
             f"{side} is not UTF-8. Give it as labels= (--labels) with its encoding= (--encoding)"
@@ -98,9 +101,3 @@ def check_count(side: str, labels: Iterable[str], path: str, n: int) -> tuple[st
             "remove that file, or give labels= (--labels)"
         )
     return labels
-
-
-def _unreadable(path: str, error: OSError) -> StorageError:
-    return StorageError(
-        f"cannot read the labels in {path}: {error.strerror}. Check the path and its permissions"
-    )

@@ -8,7 +8,7 @@ import numpy as np
 from sahn_ooc._blocks.block import Layout
 from sahn_ooc._blocks.matrix import Matrix, pair_count
 from sahn_ooc._blocks.store import Contiguous, Store
-from sahn_ooc._errors import InputError
+from sahn_ooc._errors import InputError, no_points
 from sahn_ooc._sources.options import ReadOptions
 from sahn_ooc._sources.views import Column, Symmetrized
 
@@ -53,7 +53,7 @@ def as_matrix(
     if options.column is not None:
         store = Column(store, options.column)
     if 0 in store.shape and not (labels is not None and len(labels) == 1):
-        raise InputError(f"{name} is empty: there are no points to cluster. Check its producer")
+        raise no_points(name)
     if len(store.shape) == 1:
         kind = Layout[(layout or "condensed").upper()]
         n = _points_in_vector(store, kind)

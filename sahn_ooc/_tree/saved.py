@@ -15,7 +15,7 @@ import numpy as np
 from numpy.lib import format as npy_format
 from numpy.typing import NDArray
 
-from sahn_ooc._errors import InputError, StorageError
+from sahn_ooc._errors import InputError, unreadable
 from sahn_ooc._runtime.atomic import PathLike
 from sahn_ooc._runtime.sizes import MIB
 from sahn_ooc._tree.destination import binary_output, suffix, write_text
@@ -110,9 +110,7 @@ def read_tree(path: PathLike) -> Tree:
     except InputError:
         raise
     except OSError as error:
-        raise StorageError(
-            f"cannot read {path}: {error.strerror or error}. Check the path and its permissions"
-        ) from None
+        raise unreadable(path, error) from None
     except _DAMAGE as error:
         raise InputError(
             f"{path} is not a saved tree, or is damaged: {error}. "

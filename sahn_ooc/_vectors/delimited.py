@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sahn_ooc._blocks.store import Contiguous
-from sahn_ooc._errors import InputError, InputWarning
+from sahn_ooc._errors import InputError, InputWarning, no_points
 from sahn_ooc._runtime import limits
 from sahn_ooc._runtime.files import anonymous_file
 from sahn_ooc._runtime.job import Job
@@ -37,7 +37,7 @@ def read_table(
         name, rows = text.name, _rows(text)
         top = list(itertools.islice(rows, 2))
         if not top:
-            raise InputError(f"{name} is empty: there are no points to cluster. Check its producer")
+            raise no_points(name)
         has_header, has_labels = _margins(name, top[0][1], top[-1][1])
         cells = len(top[-1][1])
         rows = itertools.chain(top[has_header:], rows)

@@ -15,8 +15,8 @@ from sahn_ooc._sources.labels import read_labels
 from sahn_ooc._sources.options import ReadOptions
 from sahn_ooc._vectors.computed import ComputedDistances
 from sahn_ooc._vectors.metrics import Metric, MetricLike, fit_metric, metric_name
-from sahn_ooc._vectors.statistics import band_memory, bands
-from sahn_ooc._vectors.tables import by_rows, open_table, require_for_reading, working_table
+from sahn_ooc._vectors.statistics import band_memory, bands, require_for_pass
+from sahn_ooc._vectors.tables import by_rows, open_table, working_table
 
 _NO_OPTIONS = ReadOptions()
 _CORNER = 256
@@ -39,7 +39,7 @@ def observation_matrix(
                 f"{origin.name} has {n} rows, but labels= (--labels) gives {len(labels)}. "
                 "Give one label per point"
             )
-        require_for_reading(band_memory(origin), origin, job)
+        require_for_pass(band_memory(origin), f"read {origin.name}", origin, job)
         table = on_error.enter_context(closing(by_rows(origin, job)))
         job = job.holding(table.held)
         measure = fit_metric(metric, table, job)

@@ -9,12 +9,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from sahn_ooc._blocks.store import Store
+from sahn_ooc._blocks.matrix import ample_memory
+from sahn_ooc._blocks.store import BLOCK_BYTES, Store
 from sahn_ooc._errors import InputError
 from sahn_ooc._runtime.job import Job
 
 _BAND_VALUES = 1 << 16
 _COPIES_OF_A_BAND = 5
+_UNCOUNTED = 4 * BLOCK_BYTES
 
 
 def _band_height(table: Store) -> int:
@@ -23,6 +25,15 @@ def _band_height(table: Store) -> int:
 
 def band_memory(table: Store) -> int:
     return _COPIES_OF_A_BAND * 8 * _band_height(table) * table.shape[1]
+
+
+def require_for_pass(size: int, purpose: str, table: Store, job: Job) -> None:
+    """Refuse with a budget that is enough for the work after the pass too.
+
+    A small need is left to the allowance for libraries, so that the clustering names its least.
+    """
+    if size > _UNCOUNTED and not job.fits(size):
+        job.require(size + ample_memory(table.shape[0]), purpose)
 
 
 def bands(table: Store) -> Iterator[tuple[int, NDArray[Any]]]:
@@ -90,7 +101,9 @@ def inverse_covariance(table: Store, job: Job) -> NDArray[np.float64]:
     )
     if n <= width:
         raise singular
-    job.require(5 * 8 * width * width + band_memory(table), "invert the covariance")
+    require_for_pass(
+        5 * 8 * width * width + band_memory(table), "invert the covariance", table, job
+    )
     _refuse_constant_columns(table, "mahalanobis")
     covariance = np.zeros((width, width))
     for band in _centred_bands(table):

@@ -5,13 +5,14 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from sahn_ooc._blocks.matrix import ample_memory
 from sahn_ooc._blocks.store import Contiguous, Store
-from sahn_ooc._errors import InputError, StorageError
+from sahn_ooc._errors import InputError, unreadable
 from sahn_ooc._runtime import limits
 from sahn_ooc._runtime.files import anonymous_file
 from sahn_ooc._runtime.job import Job
 from sahn_ooc._runtime.medium import Medium
-from sahn_ooc._runtime.sizes import KIB, MIB
+from sahn_ooc._runtime.sizes import MIB
 from sahn_ooc._sources import hdf5, npy, zarr_store
 from sahn_ooc._sources.arrays import array_store
 from sahn_ooc._sources.formats import detect_format
@@ -19,11 +20,10 @@ from sahn_ooc._sources.labels import side_labels
 from sahn_ooc._sources.options import ReadOptions
 from sahn_ooc._sources.text.recognition import TEXT_FORMATS
 from sahn_ooc._vectors.delimited import read_table
+from sahn_ooc._vectors.statistics import require_for_pass
 
 _SHARE_OF_BUDGET = 8
 _SMALL = 4 * MIB
-_AMPLE = 64 * MIB
-_AMPLE_PER_POINT = KIB
 
 
 Labels: TypeAlias = tuple[str, ...] | None
@@ -68,7 +68,7 @@ def _open_path(path: str, options: ReadOptions, job: Job) -> tuple[Store, Labels
     except InputError:
         raise
     except OSError as error:
-        raise StorageError(f"cannot read {path}: {error.strerror}. Check the file") from None
+        raise unreadable(path, error) from None
     raise InputError(f"{path} is not .npy, HDF5, Zarr or text. Save observations as one of those")
 
 
@@ -77,13 +77,7 @@ def can_spare(size: int, n: int, job: Job) -> bool:
 
     Otherwise the least budget that a refusal names could itself be refused.
     """
-    return job.fits(_SHARE_OF_BUDGET * size + _AMPLE + _AMPLE_PER_POINT * n)
-
-
-def require_for_reading(size: int, table: Store, job: Job) -> None:
-    """A small, passing need is left to the allowance for libraries, for the same reason."""
-    if size > 2 * _SMALL:
-        job.require(size, f"read {table.name}")
+    return job.fits(_SHARE_OF_BUDGET * size + ample_memory(n))
 
 
 def working_table(name: str, shape: tuple[int, ...], dtype: np.dtype[Any], job: Job) -> Contiguous:
@@ -99,7 +93,7 @@ def by_rows(table: Store, job: Job) -> Contiguous:
     """The table if any rows of it are cheap to read, and otherwise a copy of which that is true."""
     if isinstance(table, Contiguous):
         return table
-    require_for_reading(table.block_memory(), table, job)
+    require_for_pass(table.block_memory(), f"read {table.name}", table, job)
     copy = working_table(table.name, table.shape, table.dtype, job.holding(table.block_memory()))
     width, item = table.shape[1], table.dtype.itemsize
     with job.phase("reading observations", table.nbytes) as phase:

@@ -1,5 +1,6 @@
 """What an import asks of the memory budget."""
 
+from sahn_ooc._blocks.matrix import ample_memory
 from sahn_ooc._runtime.job import Job
 from sahn_ooc._runtime.sizes import MIB
 
@@ -15,6 +16,11 @@ def label_memory(label: bytes | str) -> int:
     return LABEL_BYTES + 5 * len(label)
 
 
-def require(job: Job, size: int, purpose: str) -> None:
-    if size > _UNCOUNTED:
-        job.require(size - _UNCOUNTED, purpose)
+def fits(job: Job, size: int) -> bool:
+    return size <= _UNCOUNTED or job.fits(size - _UNCOUNTED)
+
+
+def require(job: Job, size: int, purpose: str, points: int) -> None:
+    """Refuse with a budget that is enough to cluster the `points` known so far, too."""
+    if not fits(job, size):
+        job.require(size + ample_memory(points), purpose)

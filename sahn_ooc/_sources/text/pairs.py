@@ -102,7 +102,9 @@ class _Pairs:
     def _add_label(self, label: str) -> None:
         # Half the budget is for labels, and half for the buffers.
         self._label_memory += label_memory(label)
-        require(self._job, 2 * self._label_memory, f"hold the labels of {self._name}")
+        require(
+            self._job, 2 * self._label_memory, f"hold the labels of {self._name}", len(self.labels)
+        )
         self.labels.append(label)
 
     def _admit(self, name: bytes, scanner: Scanner) -> None:

@@ -211,7 +211,7 @@ def best_trial(
             or size > 8 * _MOST_BYTES_PER_VALUE * n + CHUNK_BYTES
         ):
             return best
-        require(job, size + n * LABEL_BYTES, f"read rows of {n} values")
+        require(job, size + n * LABEL_BYTES, f"read rows of {n} values", n)
 
 
 def _try(form: TableForm, chunks: list[Chunk], name: str, is_whole: bool) -> Trial:

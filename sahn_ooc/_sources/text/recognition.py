@@ -1,6 +1,6 @@
 """Which form a text has, judged by its first lines and never by the memory at hand."""
 
-from sahn_ooc._errors import InputError
+from sahn_ooc._errors import InputError, no_points
 from sahn_ooc._runtime.job import Job
 from sahn_ooc._sources.options import ReadOptions
 from sahn_ooc._sources.text import phylip, table_forms
@@ -21,9 +21,7 @@ def recognise(text: Text, options: ReadOptions, job: Job) -> TableForm | PairFor
     """Where no form fits, this is the nearest one, and reading it finds the faulty line."""
     found = samples(text)
     if not any(sample.lines for sample in found):
-        raise found[0].fault or InputError(
-            f"{text.name} is empty: there are no points to cluster. Check its producer"
-        )
+        raise found[0].fault or no_points(text.name)
     near: list[tuple[Reading, Sample]] = []
     for sample in found:
         for start, line in enumerate(sample.lines):

@@ -2,7 +2,7 @@
 
 from sahn_ooc._errors import InputError
 from sahn_ooc._runtime.job import Job
-from sahn_ooc._sources.text.budget import label_memory, require
+from sahn_ooc._sources.text.budget import LABEL_BYTES, label_memory, require
 from sahn_ooc._sources.text.forms import Naming, Shape, TableForm
 from sahn_ooc._sources.text.scanner import shown
 from sahn_ooc._sources.text.stream import decode_label
@@ -91,7 +91,9 @@ class RowLabels:
 
     def _admit(self, label: bytes, line: int) -> str:
         self._memory += label_memory(label)
-        require(self._job, self._memory, f"hold the labels of {self._name}")
+        require(
+            self._job, self._memory, f"hold the labels of {self._name}", self._memory // LABEL_BYTES
+        )
         return decode_label(label, self._name, line)
 
     def _error(self, line: int, problem: str) -> InputError:

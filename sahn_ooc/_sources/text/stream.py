@@ -212,7 +212,7 @@ class Text:
                 "limit. Check that it is a table of distances, with a line per row"
             )
         purpose = f"read {self.name}, which has a line of {format_size(length)} or more"
-        require(self._job, _MEMORY_PER_LINE_BYTE * length, purpose)
+        require(self._job, _MEMORY_PER_LINE_BYTE * length, purpose, 0)
 
 
 def _tidied(lines: bytes, offset: int) -> bytes:

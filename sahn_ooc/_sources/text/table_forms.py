@@ -89,7 +89,7 @@ def _forms(
     sample: Sample, lines: list[Line], shapes: Sequence[Shape], job: Job
 ) -> Iterator[TableForm]:
     first = lines[0]
-    require(job, first.filled * LABEL_BYTES, f"read rows of {first.filled} fields")
+    require(job, first.filled * LABEL_BYTES, f"read rows of {first.filled} fields", first.filled)
     titles = tuple(sample.all_fields(first))
     # A symmetric square's first row repeats its first column, just as a header does.
     may_have_corner = not titles[:1] or not titles[0] or None in first.values
