@@ -1,0 +1,34 @@
+"""Imports run down the table in docs/contributing.md, and the reference lists what is public."""
+
+import re
+from pathlib import Path
+
+import sahn_ooc
+
+DOCS = Path(__file__).parents[1] / "docs"
+PACKAGE = Path(sahn_ooc.__file__).parent
+IMPORT = re.compile(r"^\s*(?:from|c?import) sahn_ooc(?:\.| import )?(\w*)", re.M)
+
+
+def test_imports_run_down_the_map():
+    layers = re.findall(r"^\| `(_\w+)` \|", (DOCS / "contributing.md").read_text("utf-8"), re.M)
+    sources = [path for path in PACKAGE.glob("*/**/*") if path.suffix in (".py", ".pyx", ".pxd")]
+    upward = []
+    for path in sources:
+        layer = path.relative_to(PACKAGE).parts[0]
+        assert layer in layers, f"the map lacks {layer}"
+        # The package itself holds the public names, and so stands just below the command line.
+        allowed = {*layers[layers.index(layer) :], "_errors", "_version", *[""] * (layer == "_cli")}
+        targets = IMPORT.findall(path.read_text("utf-8"))
+        upward += [(str(path), target) for target in targets if target not in allowed]
+    assert len(sources) > 100
+    assert not upward
+
+
+def test_the_reference_lists_exactly_the_public_names():
+    page = re.sub(
+        r"## linkage.*?(?=\n## )", "", (DOCS / "reference.md").read_text("utf-8"), flags=re.S
+    )
+    cells = re.findall(r"^\| (`.*?) \|", page, re.M)
+    listed = {name for cell in cells for name in re.findall(r"`(\w+)`", cell)}
+    assert listed - {"ValueError", "OSError"} == set(sahn_ooc.__all__) - {"__version__"}
