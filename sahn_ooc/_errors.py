@@ -34,7 +34,7 @@ def no_points(name: str) -> InputError:
     return InputError(f"{name} is empty: there are no points to cluster. Check its producer")
 
 
-def unreadable(name: str, error: OSError) -> StorageError:
+def unreadable(name: object, error: OSError) -> StorageError:
     return StorageError(
         f"cannot read {name}: {error.strerror or error}. Check the path and its permissions"
     )

@@ -21,7 +21,7 @@ HAS_ITS_OWN_TEST = {"tutorial.md"}
 NEEDS_MORE_THAN_THIS_MACHINE = re.compile(
     r"""pip\ install | scripts/                                     # the network, or minutes
     | \b(sbatch|srun|scontrol)\b | ^rule\ \w+:                      # Slurm or Snakemake
-    | dask[_\ ](jobqueue|scheduler|worker) | --scheduler | Client\( # a Dask cluster
+    | dask[_\ ](jobqueue|scheduler|worker) | --scheduler | client=  # a Dask cluster
     """,
     re.M | re.X,
 )

@@ -7,7 +7,8 @@ import sahn_ooc
 
 DOCS = Path(__file__).parents[1] / "docs"
 PACKAGE = Path(sahn_ooc.__file__).parent
-IMPORT = re.compile(r"^\s*(?:from|c?import) sahn_ooc(?:\.| import )?(\w*)", re.M)
+# A function may import the bare package, as one does to ask a Dask worker for its version.
+IMPORT = re.compile(r"^(?:\s*from|\s*cimport|import) sahn_ooc(?:\.| import )?(\w*)", re.M)
 
 
 def test_imports_run_down_the_map():
