@@ -80,10 +80,16 @@ def _compare_halves(matrix: Matrix, findings: Findings, job: Job, stage: Stage) 
     if job.workers is not None:
         return Asymmetry(*job.workers.compare(matrix, findings, side, done, worst, stage))
     finished = pair_count(n) - pair_count(n - done)
+    # The columns compared in an unfinished band of rows, which count only for the same band.
+    band, reached = stage.saved.get("compared_band", (None, done))
+    if band != [done, side]:
+        reached = done
+    else:
+        finished += pair_count(side) + side * (reached - done - side)
     with job.phase("checking symmetry", pair_count(n), "pair", finished) as phase:
         for top in range(done, n, side):
             rows = (top, min(n, top + side))
-            for left in range(top, n, side):
+            for left in range(reached if top == done else top, n, side):
                 columns = (left, min(n, left + side))
                 if (found := compare_tile(matrix, rows, columns)).size > worst.size:
                     worst = found
@@ -91,6 +97,7 @@ def _compare_halves(matrix: Matrix, findings: Findings, job: Job, stage: Stage) 
                 height, width = shape_of((rows, columns))
                 phase.advance(pair_count(height) if left == top else height * width)
                 stage.saved["compared"] = [rows[1] if columns[1] == n else top, *worst]
+                stage.saved["compared_band"] = [[top, side], columns[1]]
                 if stage.is_due():
                     stage.save(stage.saved)
     return worst

@@ -93,5 +93,6 @@ def _allocate(size: int, job: Job) -> Medium:
 
     if size > 2 * _FAULT_BATCH:
         with closing(ordered_map(touch, range(0, size, _FAULT_BATCH), job.threads)) as batches:
-            list(batches)
+            for _ in batches:
+                job.heed_stop()
     return Medium(array, "the working copy")

@@ -2,6 +2,7 @@
 
 import os
 import random
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
@@ -107,3 +108,17 @@ def test_every_method_resumes(tmp_path, monkeypatch, method):
 def test_many_more_power_cuts(tmp_path, monkeypatch, name, algorithm):
     for seed in range(2, 30):
         survive_power_cuts(tmp_path, monkeypatch, name, algorithm, seed)
+
+
+@pytest.mark.parametrize("algorithm", ["mst", "nn_chain"])
+def test_a_job_that_is_stopped_after_every_step_finishes(tmp_path, monkeypatch, algorithm):
+    monkeypatch.setattr(os, "fsync", lambda _: None)
+    with opened(tmp_path, "noisy square", N) as distances:
+        run = partial(sahn_ooc.linkage, distances, algorithm=algorithm)
+        memory = least_budget(run) + 30_000
+        for _ in range(200):
+            with suppress(sahn_ooc.Interrupted), sahn_ooc.Checkpoint(tmp_path) as checkpoint:
+                checkpoint.stop()
+                np.testing.assert_array_equal(run(memory=memory, checkpoint=checkpoint), run())
+                return
+    pytest.fail("the job makes no progress")
