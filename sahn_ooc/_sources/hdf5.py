@@ -5,8 +5,11 @@ import sys
 from contextlib import ExitStack
 from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
 from sahn_ooc._blocks.matrix import Matrix
-from sahn_ooc._blocks.store import Store, file_identity
+from sahn_ooc._blocks.store import Box, Store, file_identity, shape_of
 from sahn_ooc._errors import InputError
 from sahn_ooc._runtime.job import Job
 from sahn_ooc._sources.containers import (
@@ -24,6 +27,7 @@ from sahn_ooc._sources.raw import file_store
 from sahn_ooc._sources.shapes import as_matrix, check_numeric
 
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
+_NARROW = 512
 
 
 class Hdf5Store(Chunked):
@@ -32,6 +36,21 @@ class Hdf5Store(Chunked):
     def __init__(self, dataset: Any, name: str, owned_file: Any) -> None:
         super().__init__(dataset, name)
         self._owned_file = owned_file
+
+    def read(self, box: Box) -> NDArray[Any]:
+        """HDF5 fetches a plain chunk with a request for each contiguous run of the result.
+
+        So narrow chunks are read in strips as wide as they are, in which each is a single run.
+        """
+        width = self.chunks[1] if self.chunks and len(box) == 2 else _NARROW
+        if width >= _NARROW or self.array.compression or shape_of(box)[1] <= width:
+            return super().read(box)
+        rows, (left, right) = box
+        values = np.empty(shape_of(box), self.dtype)
+        for start in range(left - left % width, right, width):
+            first, stop = max(start, left), min(start + width, right)
+            values[:, first - left : stop - left] = super().read((rows, (first, stop)))
+        return values
 
     def close(self) -> None:
         if self._owned_file is not None:

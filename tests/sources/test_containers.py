@@ -14,7 +14,7 @@ from zarr.codecs import ShardingCodec
 import sahn_ooc
 from sahn_ooc import InputError, InputWarning
 from tests.sources.test_binary import Y, assert_clusters_like
-from tests.support import ALLOWANCE, MIB, euclidean, open_files_in, run_cli
+from tests.support import ALLOWANCE, MIB, euclidean, io_counters, open_files_in, run_cli
 
 HALF = len(Y) // 2
 
@@ -121,6 +121,20 @@ def test_extreme_chunks(chunks, dtype):
         assert_clusters_like(distances, squareform(square).astype(float))
         whole = distances._matrix.store.read(((0, 40), (0, 40)))
     assert (whole.dtype, whole.tobytes()) == (square.dtype, square.tobytes())
+
+
+@pytest.mark.parametrize("width", [1, 7])
+def test_a_narrow_chunk_takes_one_request_and_not_one_per_row(width):
+    square = squareform(euclidean(300))
+    with h5py.File("d.h5", "w") as file:
+        file.create_dataset("d", data=square, chunks=(300, width))
+    with sahn_ooc.open_distances("d.h5") as distances:
+        assert_clusters_like(distances, squareform(square))
+        store = distances._matrix.store
+        np.testing.assert_array_equal(store.read(((3, 50), (5, 33))), square[3:50, 5:33])
+        before = io_counters()["syscr"]
+        store.read(((0, 300), (0, 280)))
+        assert io_counters()["syscr"] - before < 2 * 280 // width
 
 
 def test_tiny_chunks_stay_inside_the_budget():
