@@ -5,6 +5,7 @@ import os
 import sys
 import zipfile
 from contextlib import ExitStack
+from pathlib import Path
 from typing import Any
 
 from sahn_ooc._blocks.matrix import Matrix
@@ -129,7 +130,7 @@ def _open_path(path: str) -> Any:
     """By its absolute path: after a change of folder, every chunk would seem to be absent."""
     import zarr
 
-    path = os.path.realpath(path)
+    path = str(Path(path).absolute())
     if os.path.isdir(path):
         return zarr.open(zarr.storage.LocalStore(path, read_only=True), mode="r")
     archive = zarr.storage.ZipStore(path, read_only=True)
