@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from sahn_ooc._api.distances import opened
 from sahn_ooc._blocks.matrix import Matrix
-from sahn_ooc._errors import InputError, InputWarning, Interrupted
+from sahn_ooc._errors import InputError, InputWarning
 from sahn_ooc._runtime.atomic import PathLike
 from sahn_ooc._runtime.checkpoint import Checkpoint
 from sahn_ooc._runtime.job import Job, start_job
@@ -125,5 +125,3 @@ def _check_same_points(matrix: Matrix, n: int, subject: str) -> None:
 def _feed(summary: Medoids | Cophenetic, matrix: Matrix, job: Job, phase: str) -> None:
     for run in scan_runs(matrix, job, phase):
         summary.add(*run)
-        if job.checkpoint is not None and job.checkpoint._stopping:
-            raise Interrupted(f"stopped while {phase}. Run the job again to repeat this pass")

@@ -64,6 +64,7 @@ def save_address_space() -> None:
     """Under a limit, have all threads share one malloc arena. This affects the whole process."""
     if _address_space_left(HERE) is not None and hasattr(libc := ctypes.CDLL(None), "mallopt"):
         libc.mallopt(_M_ARENA_MAX, 1)
+        os.environ["MALLOC_ARENA_MAX"] = "1"
 
 
 def scratch_folder(chosen: str | None, system: System = HERE) -> str:
@@ -113,7 +114,9 @@ def _address_space_left(system: System) -> int | None:
 
 
 def _thread_bytes(system: System) -> int:
-    return _ARENA_BYTES + (system.soft_limit("stack size") or _USUAL_STACK_BYTES)
+    stack = system.soft_limit("stack size") or _USUAL_STACK_BYTES
+    # With no arena of its own, a thread still needs room for the helpers that Zarr starts for it.
+    return 3 * stack if _count(system, "MALLOC_ARENA_MAX") == 1 else stack + _ARENA_BYTES
 
 
 def _count(system: System, name: str) -> int | None:

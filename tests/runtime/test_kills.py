@@ -14,6 +14,8 @@ import pytest
 from scipy.spatial.distance import squareform
 
 import sahn_ooc
+from sahn_ooc._runtime import checkpoint
+from sahn_ooc._runtime.job import start_job
 from tests.runtime import victim
 from tests.runtime.cases import ALGORITHMS, INPUTS, values_for
 from tests.support import CLI, child_environment, euclidean, flags_of, open_files_in, write_file
@@ -246,6 +248,20 @@ def test_a_signal_that_other_code_mistakes_for_a_fault_is_still_a_stop(tmp_path)
         except Exception as error:
             raise sahn_ooc.InputError("a chunk is damaged") from error
     assert signal.getsignal(signal.SIGUSR1) == before
+
+
+def test_a_stop_is_heeded_by_work_that_never_asks_its_stage(tmp_path, monkeypatch):
+    """As when convert compares the halves of a square."""
+    monkeypatch.setattr(checkpoint, "_PATIENCE_SECONDS", 0)
+    with (
+        pytest.raises(sahn_ooc.Interrupted),
+        start_job(checkpoint=tmp_path) as job,
+        job.stage("write", dict),
+        job.phase("reading", None) as phase,
+    ):
+        job.checkpoint.stop()
+        for _ in range(1000):
+            phase.advance(1)
 
 
 def test_a_killed_job_without_a_checkpoint_leaves_no_scratch(tmp_path):

@@ -159,6 +159,7 @@ def test_each_thread_takes_address_space(system):
     assert two.size < share_of(4 * GIB - MAPPED - 2 * 80 * MIB)
     assert two.size - six.size == 4 * 80 * MIB * 3 // 4
     assert limits.default_threads(machine) == 11
+    assert limits.default_threads(system(ulimits(space=4 * GIB), MALLOC_ARENA_MAX="1")) == 39
     assert limits.default_memory(1, system(ulimits(data=GIB))).size < share_of(GIB - MAPPED // 2)
 
 
