@@ -78,3 +78,31 @@ def test_what_is_not_a_number(field):
 @pytest.mark.parametrize("field", ["", "NA", "nan", "-nan", "N/A", "#N/A", "Inf", "-", "NULL"])
 def test_words_for_no_value(field):
     assert math.isnan(number_of(field.encode()))
+
+
+@pytest.mark.parametrize(("delimiter", "mark"), [("\t", "."), (" ", "."), (";", ",")])
+def test_long_lines_give_what_float_gives(delimiter, mark):
+    """Fields of every length and mark position, on the path that splits a line first."""
+    rng = np.random.default_rng(0)
+    for _ in range(100):
+        fields = []
+        for size in rng.integers(1, rng.integers(2, 22), size=300):
+            digits = "".join(rng.choice(list("0123456789999"), size))
+            at = rng.integers(2 * size)
+            fields.append(f"{digits[:at]}.{digits[at:]}" if at < size else digits)
+        fields[rng.integers(300)] = rng.choice(["nan", "-1.5", "+2", "3e-5", "1E2"])
+        line = delimiter.join(fields).replace(".", mark).encode() + b"\n"
+        scanner = Scanner([(0, line)], "line", delimiter.encode(), mark.encode())
+        values = np.empty(300)
+        assert scanner.next_line()
+        assert scanner.numbers(values) == (300, 300)
+        np.testing.assert_array_equal(values, list(map(float, fields)))
+
+
+@pytest.mark.parametrize("field", [".", "1.2.3", "1:2", "1/2", "1,5", "1.2345678x", "1\xb02"])
+def test_a_bad_field_in_a_long_line_is_refused(field):
+    line = "\t".join(["0.25"] * 50 + [field] + ["0.25"] * 50).encode("latin-1") + b"\n"
+    scanner = Scanner([(0, line)], "line", b"\t", b".")
+    assert scanner.next_line()
+    with pytest.raises(ValueError, match="is not a number"):
+        scanner.numbers(np.empty(101))

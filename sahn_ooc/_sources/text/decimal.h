@@ -17,13 +17,14 @@ typedef struct {
     int exponent;
 } Power;
 
+static const double EXACT_POWERS[] = {1e0, 1e1, 1e2,  1e3,  1e4,  1e5,  1e6,  1e7,
+                                      1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15};
+
 /* The double nearest to digits * 10^power, or NaN where 128 bits cannot tell. */
 static inline double nearest_double(uint64_t digits, int64_t power, const Power* powers) {
-    static const double exact[] = {1e0, 1e1, 1e2,  1e3,  1e4,  1e5,  1e6,  1e7,
-                                   1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15};
     /* With two exact operands, division rounds correctly by itself (but not in x87 registers). */
     if (FLT_EVAL_METHOD == 0 && (uint64_t)-power < 16 && digits >> 53 == 0)
-        return (double)(int64_t)digits / exact[-power];
+        return (double)(int64_t)digits / EXACT_POWERS[-power];
     if (digits == 0) return 0;
 #ifdef __SIZEOF_INT128__
     typedef unsigned __int128 Wide;

@@ -20,6 +20,12 @@ cdef extern from "sahn_ooc/_sources/text/decimal.h":
         const char* start, const char* end, char mark, const Power* powers, double* value
     )
 
+cdef extern from "sahn_ooc/_sources/text/fields.h":
+    int64_t read_fields(
+        const char** cursor, const char* end, char delimiter, char mark, const Power* powers,
+        double* values, int64_t room,
+    )
+
 cdef extern from "sahn_ooc/_sources/text/separators.h":
     const char* find_separator(
         const char* text, const char* end, const char* readable, char delimiter, bint spaced
@@ -244,7 +250,7 @@ cdef class Scanner:
         cdef const char* text
         cdef char delimiter = self.delimiter, mark = self.mark
         cdef bint spaced = self.spaced
-        cdef int64_t count = 0
+        cdef int64_t count = read_fields(&cursor, end, delimiter, mark, powers, values, room)
         cdef double value = 0
         while count < room and cursor < end:
             while cursor[0] == c" ":
