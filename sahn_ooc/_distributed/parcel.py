@@ -19,6 +19,7 @@ from sahn_ooc._runtime.medium import Medium
 from sahn_ooc._runtime.sizes import MIB, format_size
 from sahn_ooc._sources import arrays, hdf5
 from sahn_ooc._sources.dask_array import DaskStore
+from sahn_ooc._sources.hdf5_gaps import check_gaps
 from sahn_ooc._sources.views import View
 from sahn_ooc._sources.zarr_store import ZarrStore
 from sahn_ooc._vectors.computed import ComputedDistances
@@ -81,11 +82,8 @@ class _Packer(cloudpickle.Pickler):
         if isinstance(item, Medium):
             return Readable.open, (self._shared(item),)
         if isinstance(item, Contiguous):
-            return (
-                Contiguous,
-                (item.medium, item.offset, item.shape, item.dtype),
-                {"name": item.name},
-            )
+            place = item.medium, item.offset, item.shape, item.dtype
+            return Contiguous, place, {"name": item.name}
         if isinstance(item, ComputedDistances):
             # The table that the points came from is needed for its name alone.
             arguments = item.points, item.measure, item.points
@@ -95,7 +93,7 @@ class _Packer(cloudpickle.Pickler):
         if isinstance(item, DaskStore):
             return DaskStore, (item.array, True)
         if h5py and isinstance(item, h5py.Dataset) and (path := hdf5.plain_file(item)):
-            return _open_hdf5, (Readable.at(path), item.name, _sources_of(item, path))
+            return _open_hdf5, (Readable.at(path), item.name)
         if zarr and isinstance(item, zarr.Array):
             return _open_zarr, (*_place_of(item), item.path)
         return super().reducer_override(item)
@@ -121,29 +119,21 @@ def _remove(path: str) -> None:
         os.unlink(path)
 
 
-def _sources_of(dataset: Any, path: str) -> list[Readable]:
-    """The files behind a virtual dataset. HDF5 reads fill values in place of one that it lacks."""
-    names = {source.file_name for source in dataset.virtual_sources()} if dataset.is_virtual else ()
-    paths = [os.path.join(os.path.dirname(path), name) for name in sorted(names) if name != "."]
-    for source in paths:
-        if not os.path.isfile(source):
-            raise InputError(
-                f"the virtual dataset in {path} draws on {source}, which workers would not find. "
-                "Name its sources by absolute paths or relative to it, or use convert first"
-            )
-    return [Readable.at(source) for source in paths]
-
-
-def _open_hdf5(file: Readable, name: str, sources: list[Readable]) -> Any:
+def _open_hdf5(file: Readable, name: str) -> Any:
     import h5py
 
-    for source in sources:
-        source.checked()
     path = file.checked()
     try:
-        return h5py.File(path, "r", rdcc_nbytes=0)[name]
+        dataset = h5py.File(path, "r", rdcc_nbytes=0)[name]
     except OSError:  # The client may have it open for writing, or the file system has no locks.
-        return h5py.File(path, "r", rdcc_nbytes=0, locking=False)[name]
+        dataset = h5py.File(path, "r", rdcc_nbytes=0, locking=False)[name]
+    if dataset.is_virtual or dataset.external:
+        # HDF5 would read fill values in place of a source that this node lacks.
+        try:
+            check_gaps(f"{path}:{name}", dataset)
+        except InputError as error:
+            raise unseen(f"all of {path}", str(error), INPUT_REMEDY) from None
+    return dataset
 
 
 def _place_of(array: Any) -> tuple[Any, Readable | None]:

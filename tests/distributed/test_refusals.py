@@ -6,6 +6,7 @@ import threading
 
 import dask
 import dask.array as da
+import h5py
 import numpy as np
 import pytest
 import zarr
@@ -27,8 +28,22 @@ def private(tmp_path, monkeypatch):
 @pytest.mark.parametrize("storage", ["npy", "hdf5_gzip", "zarr3", "dask"])
 def test_an_input_that_workers_cannot_see(client, private, storage):
     path, _ = write_file(private, euclidean(40), "zarr3" if storage == "dask" else storage)
+    source = {"dask": da.from_zarr, "zarr3": zarr.open_array}.get(storage, str)(path)
     with pytest.raises(sahn_ooc.StorageError, match=f"worker .* cannot see .*{path}.*same path"):
-        sahn_ooc.linkage(da.from_zarr(path) if storage == "dask" else path, client=client)
+        sahn_ooc.linkage(source, client=client)
+
+
+def test_a_source_of_a_virtual_dataset_that_workers_cannot_see(client, tmp_path, private):
+    values = euclidean(40)
+    os.mkdir("shared")
+    with h5py.File("part.h5", "w") as file:
+        file["values"] = values
+    layout = h5py.VirtualLayout(values.shape, values.dtype)
+    layout[:] = h5py.VirtualSource(f"{private}/part.h5", "values", values.shape)
+    with h5py.File(path := tmp_path / "shared" / "whole.h5", "w") as file:
+        file.create_virtual_dataset("distances", layout)
+    with pytest.raises(sahn_ooc.StorageError, match=r"cannot see all of .*part\.h5"):
+        sahn_ooc.linkage(path, client=client)
 
 
 def test_another_file_under_the_same_path(client, tmp_path, private):
