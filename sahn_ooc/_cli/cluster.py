@@ -4,9 +4,8 @@ import argparse
 
 import sahn_ooc
 from sahn_ooc._algorithms.methods import resolve
-from sahn_ooc._cli import flags, outputs, points
+from sahn_ooc._cli import flags, outputs, points, scheduler
 from sahn_ooc._cli.session import session
-from sahn_ooc._distributed.connection import connected
 from sahn_ooc._distributed.delegation import check_algorithm
 
 NAME = "cluster"
@@ -37,7 +36,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     outputs.add_result_flags(parser, main_result="tree")
     points.add_flags(parser)
     flags.add_resource_flags(parser)
-    flags.add_scheduler_flag(parser)
+    scheduler.add_flag(parser)
 
 
 def run(arguments: argparse.Namespace) -> None:
@@ -49,7 +48,7 @@ def run(arguments: argparse.Namespace) -> None:
     outputs.check(arguments, [arguments.input, arguments.labels])
     with (
         session(arguments) as resources,
-        connected(arguments.scheduler) as client,
+        scheduler.client_of(arguments) as client,
         points.open_input(arguments, resources) as distances,
     ):
         Z = sahn_ooc.linkage(

@@ -57,14 +57,6 @@ def add_method_flags(parser: argparse.ArgumentParser) -> argparse._ArgumentGroup
     return group
 
 
-def add_scheduler_flag(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument_group("on a Dask cluster").add_argument(
-        "--scheduler",
-        metavar="ADDRESS|FILE",
-        help="a scheduler's address or file; its workers must see the same paths",
-    )
-
-
 def add_resource_flags(parser: argparse.ArgumentParser, *, checkpoint: bool = True) -> None:
     add = parser.add_argument_group("resources").add_argument
     add("--memory", metavar="SIZE", help="budget such as 256M or 2G (default: fit the allocation)")

@@ -3,7 +3,7 @@
 import argparse
 
 import sahn_ooc
-from sahn_ooc._cli import flags
+from sahn_ooc._cli import flags, scheduler
 from sahn_ooc._cli.session import session
 from sahn_ooc._cli.store_flags import add_store_flags
 
@@ -24,11 +24,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--encoding", metavar="NAME", help="of text that is neither UTF-8 nor marked")
     add_store_flags(parser, "float64")
     flags.add_resource_flags(parser)
-    flags.add_scheduler_flag(parser)
+    scheduler.add_flag(parser)
 
 
 def run(arguments: argparse.Namespace) -> None:
-    with session(arguments) as resources:
+    with session(arguments) as resources, scheduler.client_of(arguments) as client:
         sahn_ooc.pdist(
             arguments.input,
             arguments.output,
@@ -39,6 +39,6 @@ def run(arguments: argparse.Namespace) -> None:
             labels=arguments.labels,
             missing=arguments.missing,
             encoding=arguments.encoding,
-            client=arguments.scheduler,
+            client=client,
             **resources,
         ).close()

@@ -10,6 +10,7 @@ from contextlib import suppress
 from typing import Any, NamedTuple
 
 from distributed import KilledWorker, wait
+from distributed.client import ClosedClientError
 
 from sahn_ooc._distributed.connection import other_version
 from sahn_ooc._distributed.parcel import packed
@@ -27,6 +28,7 @@ _FAN_IN = 4
 _TREE = _FAN_IN**2
 _LARGEST_INLINE = 64 * KIB
 _POLL_SECONDS = 0.25
+_LOST = "the Dask scheduler has gone, or has cancelled the work. Check it, and run the job again"
 
 
 class Piece(NamedTuple):
@@ -39,7 +41,7 @@ def worker_facts(client: Any) -> list[dict[str, Any]]:
     try:
         return list(client.scheduler_info(n_workers=-1)["workers"].values())
     except OSError as error:
-        raise _lost(error) from None
+        raise ConnectionError(_LOST) from error
 
 
 def task_count(client: Any, wanted: int) -> int:
@@ -66,12 +68,6 @@ def _perform(argument: Any, parcel: bytes, version: str) -> Any:
         # Dask sends a bare Exception in its place if a library's error in the chain won't pickle.
         error.__cause__ = error.__context__ = None
         raise
-
-
-def _lost(error: BaseException) -> OSError:
-    return ConnectionError(
-        f"the Dask cluster cancelled the work or has gone ({error}). Run the job again"
-    )
 
 
 class Dispatch(NamedTuple):
@@ -117,8 +113,8 @@ class Dispatch(NamedTuple):
                     f"{error.last_worker.address}. See their logs, and if they ran out of memory, "
                     "give them more or fewer threads"
                 ) from None
-            except CancelledError as error:
-                raise _lost(error) from None
+            except (CancelledError, ClosedClientError) as error:
+                raise ConnectionError(_LOST) from error
             finally:
                 # Dask drops what nobody wants. Its `cancel` fails an assertion in the scheduler
                 # when a dependent task has no future, and the client loses its connection.

@@ -69,7 +69,7 @@ def dask(session: Session) -> None:
     with the scheduler and the client. Times of pdist and single linkage are the better of two.
     """
     for name in session.data_sets(_DATA_SETS, _DATA_SETS):
-        for n in session.sizes([3_000], [24_000]) if name in MIXTURES else ():
+        for n in session.sizes([2_000], [14_000]) if name in MIXTURES else ():
             folder = session.folder / "dask"
             folder.mkdir(exist_ok=True)
             try:
@@ -89,7 +89,7 @@ def _compare(session: Session, data: DataSet, folder: Path) -> None:
     def measure(column: str, **options: Any) -> None:
         write = partial(sahn_ooc.pdist, out=store, dtype="float32", **common, **options)
         single = partial(sahn_ooc.linkage_vector, **common, **options)
-        write(data.points[:2500]).close()  # Every worker imports its libraries.
+        write(data.points[:1500]).close()  # Every worker imports its libraries.
         writing, spanning = [], []
         for _ in range(_REPEATS if "client" in options else 1):
             shutil.rmtree(store)

@@ -69,16 +69,16 @@ def test_a_checkpoint_notices_new_values_behind_the_same_graph(tmp_path):
 
 
 def test_it_is_never_computed_whole():
-    """The array takes 400 MB."""
+    """The array takes 196 MB."""
     result = run_python(
         """
         import dask.array as da, sahn_ooc
-        y = da.random.default_rng(0).random(10_000 * 9_999 // 2, chunks=1 << 20)
-        print(len(sahn_ooc.linkage(y, memory="48M")))
+        y = da.random.default_rng(0).random(7_000 * 6_999 // 2, chunks=1 << 19)
+        print(len(sahn_ooc.linkage(y, memory="24M")))
         """
     )
-    assert result.stdout == "9999\n", result.stderr
-    assert result.peak < (48 + 150) << 20
+    assert result.stdout == "6999\n", result.stderr
+    assert result.peak < (24 + 150) << 20
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,43 @@
+"""A command's connection to a Dask cluster."""
+
+import argparse
+import logging
+import signal
+import sys
+import threading
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from typing import Any
+
+from sahn_ooc._distributed.connection import connected
+
+
+def add_flag(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument_group("on a Dask cluster").add_argument(
+        "--scheduler",
+        metavar="ADDRESS|FILE",
+        help="a scheduler's address or file; its workers must see the same paths",
+    )
+
+
+@contextmanager
+def client_of(arguments: argparse.Namespace) -> Iterator[Any]:
+    """Yield None without --scheduler. Enter it before opening the input, which can take hours."""
+    with ExitStack() as stack:
+        if arguments.scheduler is not None:
+            # Dask logs a traceback when it loses the scheduler, which our own error reports.
+            logger = logging.getLogger("distributed.client")
+            logger.addFilter(_has_no_traceback)
+            stack.callback(logger.removeFilter, _has_no_traceback)
+            if (
+                arguments.checkpoint is None
+                and threading.current_thread() is threading.main_thread()
+            ):
+                # Files that workers share have names, so an abrupt end would leave them behind.
+                earlier = signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+                stack.callback(signal.signal, signal.SIGTERM, earlier)
+        yield stack.enter_context(connected(arguments.scheduler))
+
+
+def _has_no_traceback(record: logging.LogRecord) -> bool:
+    return record.exc_info is None
