@@ -10,7 +10,6 @@ from contextlib import suppress
 from typing import Any, NamedTuple
 
 from distributed import KilledWorker, wait
-from distributed.client import ClosedClientError
 
 from sahn_ooc._distributed.connection import other_version
 from sahn_ooc._distributed.parcel import packed
@@ -113,8 +112,10 @@ class Dispatch(NamedTuple):
                     f"{error.last_worker.address}. See their logs, and if they ran out of memory, "
                     "give them more or fewer threads"
                 ) from None
-            except (CancelledError, ClosedClientError) as error:
-                raise ConnectionError(_LOST) from error
+            except Exception as error:  # A closed client raises a different type in each release.
+                if isinstance(error, CancelledError) or self.client.status in ("closing", "closed"):
+                    raise ConnectionError(_LOST) from error
+                raise
             finally:
                 # Dask drops what nobody wants. Its `cancel` fails an assertion in the scheduler
                 # when a dependent task has no future, and the client loses its connection.

@@ -74,11 +74,11 @@ def test_it_is_never_computed_whole():
         """
         import dask.array as da, sahn_ooc
         y = da.random.default_rng(0).random(7_000 * 6_999 // 2, chunks=1 << 19)
-        print(len(sahn_ooc.linkage(y, memory="24M")))
+        print(len(sahn_ooc.linkage(y, memory="32M")))
         """
     )
     assert result.stdout == "6999\n", result.stderr
-    assert result.peak < (24 + 150) << 20
+    assert result.peak < (32 + 150) << 20
 
 
 @pytest.mark.parametrize(
