@@ -12,11 +12,13 @@ import zarr
 from scipy.spatial.distance import squareform
 
 import sahn_ooc
+from sahn_ooc._cli.main import main
 from tests import support
 from tests.sources import reading
 
 DOCS = Path(__file__).parents[1] / "docs"
 EXAMPLE = re.compile(r"^```(python|sh)\n(.*?)^```", re.M | re.S)
+PLAIN_COMMANDS = re.compile(r"(sahn-ooc [\w ./=-]*\n)+")
 HAS_ITS_OWN_TEST = {"tutorial.md"}
 NEEDS_MORE_THAN_THIS_MACHINE = re.compile(
     r"""pip\ install | scripts/                                     # the network, or minutes
@@ -53,20 +55,24 @@ def write_the_readers_files():
     zarr.save_array("genotypes.zarr", genotypes)
 
 
+def run_shell(code):
+    """Plain commands run in this process, which spares a second of imports for each."""
+    if PLAIN_COMMANDS.fullmatch(code):
+        for line in code.splitlines():
+            assert main(shlex.split(line)[1:]) == 0, line
+        return
+    program = f'sahn-ooc() {{ {shlex.join(support.CLI)} "$@"; }}\n'
+    shell = ["bash", "-e", "-o", "pipefail", "-c", program + code]
+    subprocess.run(shell, env=support.child_environment(), check=True)
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_the_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     write_the_readers_files()
-    program = f'sahn-ooc() {{ {shlex.join(support.CLI)} "$@"; }}\n'
     names = {}
     for language, code in examples(page):
         if language == "python":
             exec(compile(code, page.name, "exec"), names)
-            continue
-        result = subprocess.run(
-            ["bash", "-e", "-o", "pipefail", "-c", program + code],
-            env=support.child_environment(),
-            capture_output=True,
-            text=True,
-        )
-        assert result.returncode == 0, code + result.stderr
+        else:
+            run_shell(code)
