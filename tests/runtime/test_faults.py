@@ -51,7 +51,12 @@ def test_a_fault_at_each_write_and_sync_of_a_checkpoint(scenario, method, storag
 
 
 @pytest.mark.parametrize(
-    ("folder", "storage"), [("in", "npy"), ("in", "compressed"), ("work", "compressed")]
+    ("folder", "storage"),
+    [
+        ("in", "npy"),
+        pytest.param("in", "compressed", marks=pytest.mark.slow),
+        ("work", "compressed"),
+    ],
 )
 def test_a_read_error_is_named_and_leaves_the_checkpoint_usable(scenario, folder, storage):
     assert scenario("each_read", folder, storage) > 3

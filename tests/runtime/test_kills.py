@@ -103,7 +103,7 @@ def kill_with_changes(folder, name, algorithm, n, seed):
     draw = random.Random(seed)
     source = write_input(folder, name, n, seed)
     line = f"cluster {source} -m {ALGORITHMS[algorithm]} --algorithm {algorithm}"
-    small = "16M" if name in ("table", "pairs", "observations") else 2200 * n
+    small = "16M" if name in ("table", "pairs", "observations") else max(2200 * n, n * n)
 
     def vary():
         memory = draw.choice([small, small, max(16 << 20, 3 * n * n), "1G"])

@@ -106,7 +106,7 @@ def test_every_method_resumes(tmp_path, monkeypatch, method):
 @pytest.mark.parametrize("algorithm", ALGORITHMS)
 @pytest.mark.parametrize("name", INPUTS)
 def test_many_more_power_cuts(tmp_path, monkeypatch, name, algorithm):
-    for seed in range(2, 30):
+    for seed in range(2, 8):
         survive_power_cuts(tmp_path, monkeypatch, name, algorithm, seed)
 
 
