@@ -23,20 +23,19 @@ def add_flag(parser: argparse.ArgumentParser) -> None:
 @contextmanager
 def client_of(arguments: argparse.Namespace) -> Iterator[Any]:
     """Yield None without --scheduler. Enter it before opening the input, which can take hours."""
-    with ExitStack() as stack:
-        if arguments.scheduler is not None:
-            # Dask logs a traceback when it loses the scheduler, which our own error reports.
-            logger = logging.getLogger("distributed.client")
-            logger.addFilter(_has_no_traceback)
-            stack.callback(logger.removeFilter, _has_no_traceback)
-            if (
-                arguments.checkpoint is None
-                and threading.current_thread() is threading.main_thread()
-            ):
-                # Files that workers share have names, so an abrupt end would leave them behind.
-                earlier = signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
-                stack.callback(signal.signal, signal.SIGTERM, earlier)
-        yield stack.enter_context(connected(arguments.scheduler))
+    if arguments.scheduler is None:
+        yield None
+        return
+    with ExitStack() as undo, connected(arguments.scheduler) as client:
+        # Dask logs tracebacks when it loses the scheduler, which our own error reports.
+        for handler in logging.getLogger("distributed").handlers:
+            handler.addFilter(_has_no_traceback)
+            undo.callback(handler.removeFilter, _has_no_traceback)
+        if arguments.checkpoint is None and threading.current_thread() is threading.main_thread():
+            # Files that workers share have names, so an abrupt end would leave them behind.
+            earlier = signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+            undo.callback(signal.signal, signal.SIGTERM, earlier)
+        yield client
 
 
 def _has_no_traceback(record: logging.LogRecord) -> bool:
