@@ -23,7 +23,7 @@ def opened(tmp_path, content, **keywords):
         (" 0.5   1 \n\n2 0.7\n-3 9\n", None),
         ("\ufeffx;y\r\n0.5;1\r\n2;0.7\r\n-3;9\r\n", None),
         ("x\ty\n0.5\t1\n2\t0.7\n-3\t9\n".encode("utf-16"), None),
-        (gzip.compress(b"a\t0.5\t1\nb, c\t2\t0.7\n001\t-3\t9\n"), NAMES),
+        (gzip.compress(b"a\t0.5\t1\nb, c\t2\t0.7\n001\t-3\t9\n", mtime=0), NAMES),
         ('id,x,y\na,0.5,1\n"b, c",2,0.7\n001,-3,9\n', NAMES),
         ('"x" "y"\n"a" 0.5 1\n"b, c" 2 0.7\n"001" -3 9\n', NAMES),
         (",0,1\n0,0.5,1\n1,2,0.7\n2,-3,9\n", ["0", "1", "2"]),
