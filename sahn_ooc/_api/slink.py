@@ -14,6 +14,7 @@ from sahn_ooc._algorithms.methods import resolve
 from sahn_ooc._algorithms.slink import Pointers
 from sahn_ooc._algorithms.spanning import Edges, as_merges
 from sahn_ooc._api.distances import opened
+from sahn_ooc._blocks.findings import NOISE
 from sahn_ooc._errors import InputError, InputWarning, StorageError
 from sahn_ooc._runtime.atomic import PathLike, atomic_output
 from sahn_ooc._runtime.job import start_job
@@ -22,7 +23,6 @@ from sahn_ooc._runtime.stage import Stage
 from sahn_ooc._sources.arrays import as_array
 from sahn_ooc._store.plan import STATE_BYTES, make_plan
 from sahn_ooc._store.streaming import spanning_tree
-from sahn_ooc._store.verdict import NOISE
 
 _FORMAT = "sahn_ooc slink"
 _VERSION = 1

@@ -2,6 +2,9 @@
 
 from typing import NamedTuple, TypeAlias
 
+NOISE = 1e-6
+"""What counts as rounding, as a share of the largest distance."""
+
 Worst: TypeAlias = tuple[float, int, int]
 """A value, its row and its column."""
 

@@ -4,12 +4,9 @@ import math
 import warnings
 from typing import NamedTuple
 
-from sahn_ooc._blocks.findings import Findings
+from sahn_ooc._blocks.findings import NOISE, Findings
 from sahn_ooc._blocks.matrix import Matrix
 from sahn_ooc._errors import InputError, InputWarning
-
-NOISE = 1e-6
-"""What counts as rounding, as a share of the largest distance."""
 
 
 class Asymmetry(NamedTuple):

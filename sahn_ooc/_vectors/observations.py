@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from sahn_ooc._blocks.block import Layout
+from sahn_ooc._blocks.findings import NOISE
 from sahn_ooc._blocks.matrix import Matrix
 from sahn_ooc._blocks.store import Contiguous, Store
 from sahn_ooc._errors import InputError
@@ -20,7 +21,6 @@ from sahn_ooc._vectors.tables import by_rows, open_table, working_table
 
 _NO_OPTIONS = ReadOptions()
 _CORNER = 256
-_NOISE = 1e-6
 
 
 def observation_matrix(
@@ -76,7 +76,7 @@ def refuse_distance_matrix(source: Any) -> None:
     values = corners.astype(np.float64)
     if not np.isfinite(values).all():
         return
-    noise = _NOISE * np.abs(values).max()
+    noise = NOISE * np.abs(values).max()
     if max(-values.min(), values.diagonal().max(), np.abs(values - values.T).max()) <= noise:
         raise InputError(
             f"this {n} by {n} array looks like a distance matrix, but a 2-D array holds "

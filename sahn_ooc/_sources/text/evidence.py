@@ -5,11 +5,11 @@ import warnings
 from collections.abc import Sequence
 from typing import Any
 
+from sahn_ooc._blocks.findings import NOISE
 from sahn_ooc._errors import InputError, InputWarning
 from sahn_ooc._sources.options import ReadOptions
 from sahn_ooc._sources.text.tally import Tally
 
-NOISE = 1e-6
 _SHARE_OF_PERCENTAGES = 0.9
 
 
