@@ -24,9 +24,10 @@ def vectors(session: Session) -> None:
         case = Case(DataSet(name, n), method, storage="points", threads=session.threads)
         times = {
             "fastcluster": session.run(replace(case, program="fastcluster", threads=None)).seconds,
-            "One thread": session.run(replace(case, threads=1)).seconds,
-            "Ours": session.run(case).seconds,
         }
+        if session.by_grid(True, False, True):
+            times["One thread"] = session.run(replace(case, threads=1)).seconds
+        times["Ours"] = session.run(case).seconds
         session.row(
             f"{name}, N = {n:,}, {method}",
             times["fastcluster"] / times["Ours"],

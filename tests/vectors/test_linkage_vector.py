@@ -198,7 +198,8 @@ def test_resuming_after_every_few_searches(method, tmp_path, monkeypatch):
     for stops in itertools.count():
         try:
             with sahn_ooc.Checkpoint(tmp_path) as checkpoint:
-                checkpoint.stop()
+                # A stop before the merging has begun would end the job with nothing done.
+                monkeypatch.setattr(checkpoint, "_is_due", lambda: checkpoint.stop() or True)
                 tree = sahn_ooc.linkage_vector(points, method, checkpoint=checkpoint)
             break
         except sahn_ooc.Interrupted:
