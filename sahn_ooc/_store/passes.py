@@ -7,6 +7,7 @@ from typing import TypeVar
 
 from sahn_ooc._blocks.matrix import Matrix
 from sahn_ooc._blocks.store import Box, Contiguous, shape_of
+from sahn_ooc._runtime.heap import release_freed_memory
 from sahn_ooc._runtime.job import Job
 from sahn_ooc._runtime.record import Record
 from sahn_ooc._runtime.stage import Stage
@@ -92,6 +93,7 @@ class Pass:
                         self.done += 1
                         phase.advance(math.prod(shape_of(box)) * matrix.store.dtype.itemsize)
                 self.record(state)
+        release_freed_memory()
 
     def record(self, state: Callable[[], Record]) -> None:
         """Note that `state` covers the first `done` blocks, and save if that is due."""

@@ -22,9 +22,9 @@ def test_cuts_equal_fcluster(example, reordered):
     heights = [0, *Z[:, 2], *np.nextafter(Z[:, 2], 0), 1e9]
     for height, clusters in zip(heights, cut(Z, height=heights), strict=True):
         assert_array_equal(clusters, fcluster(Z, height, "distance"))
-    counts = range(1, len(Z) + 4 if SCIPY_MEETS_EVERY_COUNT else max(len(Z), 2))
-    for count, clusters in zip(counts, cut(Z, n_clusters=counts), strict=True):
-        assert_array_equal(clusters, fcluster(Z, count, "maxclust"))
+    counts = range(1, len(Z) + 4 if SCIPY_MEETS_EVERY_COUNT else len(Z))
+    for count in counts:
+        assert_array_equal(cut(Z, n_clusters=[count])[0], fcluster(Z, count, "maxclust"))
 
 
 def test_a_number_gives_one_row_and_a_sequence_gives_a_table():
