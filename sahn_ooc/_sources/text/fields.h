@@ -50,6 +50,17 @@ static inline int read_short(const char* field, int size, char mark, double* val
     return 1;
 }
 
+/* 1 to 4 digits and nothing else, such as a count of SNPs. Four bytes must be readable. */
+static inline int read_count(const char* field, int size, double* value) {
+    uint32_t bytes;
+    memcpy(&bytes, field, 4);
+    bytes = (bytes ^ 0x30303030u) << (32 - 8 * size);
+    if ((bytes | (bytes + 0x06060606u)) & 0xf0f0f0f0u) return 0;
+    bytes = (bytes * 10 + (bytes >> 8)) & 0x00ff00ffu;
+    *value = (int32_t)((bytes & 0xff) * 100 + (bytes >> 16));
+    return 1;
+}
+
 /* Read fields from *cursor on, and stop at the first that is unusual or near the line's end. */
 static inline int64_t read_fields(const char** cursor, const char* end, char delimiter, char mark,
                                   const Power* powers, double* values, int64_t room) {
@@ -65,8 +76,10 @@ static inline int64_t read_fields(const char** cursor, const char* end, char del
         for (; stops; stops &= stops - 1) {
             const char* stop = span + __builtin_ctzll(stops);
             double value = 0;
-            if (stop == field) goto done;
-            if (stop - field > 16 || !read_short(field, stop - field, mark, &value)) {
+            int64_t size = stop - field;
+            if (size == 0) goto done;
+            if (!(size <= 4 && read_count(field, size, &value)) &&
+                !(size <= 16 && read_short(field, size, mark, &value))) {
                 if (read_decimal(field, stop, mark, powers, &value) != stop || isnan(value))
                     goto done;
             }
