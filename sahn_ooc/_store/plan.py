@@ -76,10 +76,19 @@ def make_plan(matrix: Matrix, method: Method, job: Job, saved: Record | None = N
         if not in_memory or (home is arrays and copy > _CACHED_BYTES):
             home["mirror"] = mirror_bytes(matrix)
     held = sum(arrays.values())
-    pool = ample if job.fits(held + ample) else job.memory - held
+    pool = ample
+    if not job.fits(held + ample):
+        pool = job.memory - held - lingering_bytes(matrix, job.holding(held + least))
     if ample and (pool < ample or saved is not None):
         files["spill"] = spill_bytes(n, saved is not None)
     return Plan(files, arrays, pool)
+
+
+def lingering_bytes(matrix: Matrix, job: Job) -> int:
+    """Room to leave after a copy, for freed blocks that the threads' allocators hold on to."""
+    if isinstance(matrix.store, Contiguous):
+        return 0
+    return max(0, min(job.threads * matrix.store.block_memory(), job.memory // 2))
 
 
 def stream_rows(matrix: Matrix) -> int:

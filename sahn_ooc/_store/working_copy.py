@@ -21,7 +21,7 @@ from sahn_ooc._runtime.stage import Stage
 from sahn_ooc._runtime.workers import ordered_map
 from sahn_ooc._store.copying import copy_matrix
 from sahn_ooc._store.passes import thread_count
-from sahn_ooc._store.plan import SURVEYOR_BYTES, Plan
+from sahn_ooc._store.plan import SURVEYOR_BYTES, Plan, lingering_bytes
 from sahn_ooc._store.survey import Summary, Survey, findings_in, survey_blocks
 from sahn_ooc._store.symmetry import conclude
 from sahn_ooc._store.transposition import make_mirror, mirror_bytes
@@ -48,7 +48,9 @@ def prepare(
     job = job.holding(sum(plan.arrays.values()))
     arrays = {part: _allocate(size, job) for part, size in plan.arrays.items()}
     if target := arrays.get("copy") or files.get("copy"):
-        matrix = copy_matrix(matrix, job, stage, target)
+        source, matrix = matrix, copy_matrix(matrix, job, stage, target)
+        if "mirror" in files:
+            job = job.holding(lingering_bytes(source, job.holding(2 * SURVEYOR_BYTES * matrix.n)))
     assert isinstance(matrix.store, Contiguous)
     surveyor = SURVEYOR_BYTES * matrix.n
 
