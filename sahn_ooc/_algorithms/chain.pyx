@@ -15,13 +15,22 @@ from sahn_ooc._algorithms.rows import POINT_ROWS
 
 cdef enum:
     GUESS_DEPTH = 4
-    STARTS_AHEAD = 4
+    LINKS_AHEAD = 4
+    STARTS_LOADED = 2
+    STARTS_ANNOUNCED = 12
     FARTHEST_START = 64
+
+# An update loses a few units in the last place at most, and a value has under 2**31 behind it.
+cdef double ROUNDING = 1e-5
+cdef double LEAST_SQUARABLE = 1e-140
 
 
 @cython.final
 cdef class Chain:
-    """`hints`, if given, only say which rows to read ahead. They never affect the result."""
+    """`hints`, if given, say which rows to read ahead and spare most searches.
+
+    They never affect the result.
+    """
 
     cdef Rows rows
     cdef Clusters clusters
@@ -47,6 +56,8 @@ cdef class Chain:
             successor = np.arange(self.clusters.n, dtype=np.int32)
             if "first" in state:
                 successor[state["first"]] = state["second"]
+                # These lists are still those of the points whose slots the unions took.
+                np.asarray(hints.distances)[state["second"]] = INFINITY
             self.successor = successor
 
     def state(self):
@@ -66,10 +77,12 @@ cdef class Chain:
                 self.lowest += 1
             self.push(self.lowest)
         cdef int32_t previous, tip = self.links[self.length - 1]
-        if self.has_hints and not self.rows.is_cached(tip):
+        if self.has_hints:
             self.read_ahead()
         cdef const double* row = self.rows.current(tip)
-        cdef int64_t nearest = nearest_position(self.rows.crew, row, self.clusters.width)
+        cdef int64_t nearest = self.nearest_listed(tip, row) if self.has_hints else -1
+        if nearest < 0:
+            nearest = nearest_position(self.rows.crew, row, self.clusters.width)
         if self.length > 1:
             previous = self.links[self.length - 2]
             if row[self.clusters.position[previous]] == row[nearest]:
@@ -78,7 +91,23 @@ cdef class Chain:
         self.push(self.clusters.slot_at[nearest])
         return 0
 
-    cdef void repair(self) noexcept nogil:
+    cdef int64_t nearest_listed(self, int32_t slot, const double* row) noexcept nogil:
+        """The first position of the row's least value, or -1 if the list cannot tell.
+
+        A union is no nearer than the nearer of its parts. So a cluster that contains none of those
+        listed is at least as far as the last of them, but for rounding and underflow.
+        """
+        cdef double others = self.hints.distances[slot, self.hints.length - 1]
+        cdef int64_t k, at, best = self.clusters.position[slot]
+        if not LEAST_SQUARABLE < others < INFINITY:
+            return -1
+        for k in range(self.hints.length):
+            at = self.clusters.position[find_root(&self.successor[0], self.hints.slots[slot, k])]
+            if row[at] < row[best] or (row[at] == row[best] and at < best):
+                best = at
+        return best if row[best] < others * (1 - ROUNDING) else -1
+
+    cdef int repair(self) except -1 nogil:
         """Rounding can put a union one unit in the last place nearer than both its parts. A
         cluster may then enter the chain twice, and leave a dead link behind when it merges."""
         cdef int32_t tip, previous
@@ -86,23 +115,25 @@ cdef class Chain:
             tip = self.links[self.length - 1]
             if self.clusters.is_live(tip):
                 if self.length == 1:
-                    return
+                    break
                 previous = self.links[self.length - 2]
                 if (
                     self.clusters.is_live(previous)
                     and previous != tip
                     and self.length <= self.clusters.n
                 ):
-                    return
+                    break
                 self.rows.release(previous)
                 self.links[self.length - 2] = tip
             self.length -= 1
+        return 0
 
-    cdef void push(self, int32_t slot) noexcept nogil:
+    cdef int push(self, int32_t slot) except -1 nogil:
         if self.length >= self.cached_links:
             self.rows.release(self.links[self.length - self.cached_links])
         self.links[self.length] = slot
         self.length += 1
+        return 0
 
     cdef int merge(self, int32_t low, int32_t high, double height) except -1 nogil:
         self.rows.merge(low, high, height)
@@ -111,12 +142,12 @@ cdef class Chain:
             self.rows.list_nearest(self.hints, high, self.rows.current(high))
         return 0
 
-    cdef void expect_path(self, int32_t slot) noexcept nogil:
+    cdef int expect_path(self, int32_t slot, bint soon) except -1 nogil:
         """Expect a row, and the rows to which the chain would probably go from it."""
         cdef int _depth, k
         cdef int32_t near, following
         for _depth in range(GUESS_DEPTH):
-            self.rows.expect(slot)
+            self.rows.expect(slot, soon)
             following = slot
             for k in range(self.hints.length):
                 if self.hints.distances[slot, k] == INFINITY:
@@ -129,20 +160,22 @@ cdef class Chain:
                     following = near
                     break
                 if k < 2:
-                    self.rows.expect(find_root(&self.successor[0], near))
+                    self.rows.expect(find_root(&self.successor[0], near), soon)
             if following == slot:
-                return
+                break
             slot = following
+        return 0
 
-    cdef void read_ahead(self) noexcept nogil:
+    cdef int read_ahead(self) except -1 nogil:
         """The chain goes on from its tip, then from the links below, then from the lowest slots."""
         cdef int64_t at, found = 0
-        for at in range(self.length - 1, max(self.length - 1 - STARTS_AHEAD, -1), -1):
+        for at in range(self.length - 1, max(self.length - 1 - LINKS_AHEAD, -1), -1):
             if self.clusters.is_live(self.links[at]):
-                self.expect_path(self.links[at])
+                self.expect_path(self.links[at], True)
         for at in range(self.lowest, min(self.lowest + FARTHEST_START, self.clusters.n)):
             if self.clusters.is_live(at):
-                found += not self.rows.is_cached(at)
-                self.expect_path(at)
-                if found == STARTS_AHEAD:
+                self.expect_path(at, found <= STARTS_LOADED)
+                found += 1
+                if found > STARTS_ANNOUNCED:
                     break
+        return 0

@@ -1,22 +1,20 @@
 cimport cython
 from libc.stdint cimport int32_t, int64_t
 
-from sahn_ooc._algorithms.formulas cimport Formula, Merge, Quad
+from sahn_ooc._algorithms.formulas cimport Merge
+from sahn_ooc._algorithms.log cimport Log
 
 
 cdef enum:
     NEVER = 0x7fffffff
-    WINDOW = 128
 
 
 @cython.final
 cdef class Clusters:
     cdef readonly int64_t n, count
-    cdef Merge* log
-    cdef Quad* quads
-    cdef int64_t[::1] first_quad  # by window
+    cdef Log log
     cdef double[::1] size
-    cdef int32_t[::1] born, died, depth
+    cdef int32_t[::1] born, died
 
     cdef int64_t width
     cdef int32_t[::1] position, slot_at
@@ -27,11 +25,7 @@ cdef class Clusters:
     cdef int32_t[::1] unions, place_in_unions
 
     cdef Merge* join(self, int32_t low, int32_t high, double height) noexcept nogil
-    cdef void schedule(self, int64_t window) noexcept nogil
-    cdef void replay(
-        self, const Formula* formula, int32_t slot, int64_t time, bint by_position, double* row
-    ) noexcept nogil
-    cdef void blank_retired(self, int64_t time, double* row) noexcept nogil
+    cdef void blank_retired(self, int64_t time, int64_t until, double* row) noexcept nogil
     cdef void renumber(self) noexcept nogil
 
     cdef inline bint is_live(self, int32_t slot) noexcept nogil:

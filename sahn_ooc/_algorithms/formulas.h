@@ -21,11 +21,12 @@ typedef struct {
     int32_t slot[2];
 } Merge;
 
-/* Four merges of which none builds on another. Lanes to spare repeat a merge. */
+/* A quad is four merges of which none builds on another. Lanes to spare repeat a merge.
+ * Replay streams the whole log for each row, so a formula should load only the parts it uses. */
 typedef struct {
-    double height[4], size_x[4], size_y[4];
-    int32_t slot_x[4], slot_y[4];
-} Quad;
+    double *heights;
+    int32_t *sizes, *slots; /* four of x, then four of y */
+} Quads;
 
 /* The distance from the union to a third cluster k, given dx = d(x, k), dy = d(y, k),
  * dxy = d(x, y) and the sizes nx, ny and nk. */
@@ -91,21 +92,27 @@ VECTORISED void replay_merges(const Formula *formula, const Merge *merges, int64
     switch (f.kind) { FORMULAS(AS_REPLAY_LOOP) }
 }
 
-INLINED void replay_quads_by(const Formula f, const Quad *restrict quads, int64_t count,
+INLINED void replay_quads_by(const Formula f, const Quads quads, int64_t first, int64_t stop,
                              const int32_t *restrict position, double *restrict row, double nk) {
+#define FOUR_OF(counts) {(counts)[0], (counts)[1], (counts)[2], (counts)[3]}
 #define AS_QUAD_LOOP(name, value)                                                      \
     case FORMULA_##name:                                                               \
-        for (const Quad *quad = quads; quad < quads + count; quad++) {                 \
-            const int32_t *x = quad->slot_x, *y = quad->slot_y;                        \
+        for (int64_t quad = first; quad < stop; quad++) {                              \
+            const int32_t *x = quads.slots + 8 * quad, *y = x + 4;                     \
+            const int32_t *sizes = quads.sizes + 8 * quad;                             \
+            const double *heights = quads.heights + 4 * quad;                          \
+            Four nxs = FOUR_OF(sizes), nys = FOUR_OF(sizes + 4);                       \
             int64_t to[4] = {INDEX(y[0]), INDEX(y[1]), INDEX(y[2]), INDEX(y[3])};      \
             Four xs = {row[INDEX(x[0])], row[INDEX(x[1])], row[INDEX(x[2])], row[INDEX(x[3])]}; \
             Four ys = {row[to[0]], row[to[1]], row[to[2]], row[to[3]]};                \
-            double in_x[4], in_y[4], out[4];                                           \
+            double in_x[4], in_y[4], size_x[4], size_y[4], out[4];                     \
+            memcpy(size_x, &nxs, sizeof nxs);                                          \
+            memcpy(size_y, &nys, sizeof nys);                                          \
             memcpy(in_x, &xs, sizeof xs);                                              \
             memcpy(in_y, &ys, sizeof ys);                                              \
             _Pragma("GCC unroll 1") for (int k = 0; k < 4; k++) {                      \
-                MAYBE_UNUSED double dxy = quad->height[k], dx = in_x[k], dy = in_y[k], \
-                                    nx = quad->size_x[k], ny = quad->size_y[k];        \
+                MAYBE_UNUSED double dxy = heights[k], dx = in_x[k], dy = in_y[k],      \
+                                    nx = size_x[k], ny = size_y[k];                    \
                 out[k] = (value);                                                      \
             }                                                                          \
             row[to[0]] = out[0], row[to[1]] = out[1];                                  \
@@ -117,10 +124,10 @@ INLINED void replay_quads_by(const Formula f, const Quad *restrict quads, int64_
 }
 
 /* The same, four merges at a time. */
-VECTORISED void replay_quads(const Formula *formula, const Quad *quads, int64_t count,
+VECTORISED void replay_quads(const Formula *formula, Quads quads, int64_t first, int64_t stop,
                              const int32_t *position, double *row, double nk) {
-    if (position) replay_quads_by(*formula, quads, count, position, row, nk);
-    else replay_quads_by(*formula, quads, count, 0, row, nk);
+    if (position) replay_quads_by(*formula, quads, first, stop, position, row, nk);
+    else replay_quads_by(*formula, quads, first, stop, 0, row, nk);
 }
 
 #endif

@@ -16,17 +16,15 @@ cdef extern from "sahn_ooc/_algorithms/formulas.h" nogil:
         double height, size_x, size_y
         int32_t slot[2]
 
-    ctypedef struct Quad:
-        double height[4]
-        double size_x[4]
-        double size_y[4]
-        int32_t slot_x[4]
-        int32_t slot_y[4]
+    ctypedef struct Quads:
+        double* heights
+        int32_t* sizes
+        int32_t* slots
 
     const char* FORMULA_NAMES
     bint merge_rows(const Formula*, const Merge*, const double*, double*, const double*, int64_t)
     void replay_merges(const Formula*, const Merge*, int64_t, const int32_t*, double*, double nk)
-    void replay_quads(const Formula*, const Quad*, int64_t, const int32_t*, double*, double nk)
+    void replay_quads(const Formula*, Quads, int64_t, int64_t, const int32_t*, double*, double nk)
 
 
 cdef class Update:

@@ -7,6 +7,7 @@ ordered by distance, then youngest union, then lowest point.
 """
 
 cimport cython
+from libc.float cimport DBL_MAX
 from libc.math cimport INFINITY
 from libc.stdint cimport int32_t, int64_t
 
@@ -107,14 +108,25 @@ cdef class Generic:
         self.enqueue(high, 0)
         return 0
 
-    cdef void read_ahead(self) noexcept nogil:
-        """Expect the rows of the pairs near the top of the queue."""
+    cdef int read_ahead(self) except -1 nogil:
+        """Expect the rows of the pairs near the top of the queue. A large cluster tends to take in
+        its neighbours one after another, so more than its first may be among them."""
         cdef int at, entry
-        cdef int32_t owner
+        cdef int32_t owner, other
         for at in range(min(self.queue.size, <int32_t>ENTRIES_AHEAD)):
             owner = self.queue.heap[at].item
             entry = self.first_alive(owner)
             if self.bound(owner, entry) == self.queue.heap[at].key < INFINITY:
-                self.rows.expect(owner)
-                if entry < self.neighbours.length:
-                    self.rows.expect(self.neighbours.slots[owner, entry])
+                self.rows.expect(owner, True)
+                for entry in range(entry, self.neighbours.length):
+                    other = self.neighbours.slots[owner, entry]
+                    if self.neighbours.distances[owner, entry] > self.horizon(at):
+                        break
+                    if self.clusters.is_live(other):
+                        self.rows.expect(other, True)
+        return 0
+
+    cdef inline double horizon(self, int at) noexcept nogil:
+        """A height that is some dozens of merges away, and no lower than that of a queue entry."""
+        cdef int last = min(self.queue.size, <int32_t>ENTRIES_AHEAD) - 1
+        return max(self.queue.heap[at].key, min(self.queue.heap[last].key, DBL_MAX))

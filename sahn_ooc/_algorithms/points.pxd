@@ -5,18 +5,31 @@ from sahn_ooc._blocks.values cimport Encoding
 from sahn_ooc._runtime.medium cimport Medium
 
 
+cdef enum:
+    PIECE = 512
+
+
 cdef class Points:
     cdef readonly int64_t n
     cdef Layout layout
     cdef Encoding encoding
+    cdef readonly bint picks
     cdef bint mended, has_mirror, has_checksums
     cdef Medium source, mirror
     cdef int64_t offset
+
+    # Set by a Lodging: where each row of the mirror lies. Those below the floor are lost.
+    cdef bint mirror_moves
+    cdef int64_t[::1] mirror_offsets
+    cdef int64_t mirror_floor
+
     cdef const uint64_t[::1] checksums
     cdef object damaged
 
     cdef int load(self, int32_t point, double* row) except -1 nogil
     cdef void announce(self, int32_t point) noexcept nogil
-    cdef void gather(self, int32_t point, int64_t start, int64_t count, char* raw) noexcept nogil
+    cdef void pick(
+        self, int32_t point, const int32_t* others, int64_t count, double* values
+    ) noexcept nogil
     cdef (int64_t, int64_t, int64_t) half(self, bint mirrored, int32_t point) noexcept nogil
     cdef int load_half(self, bint mirrored, int32_t point, double* row) except -1 nogil

@@ -7,8 +7,8 @@ from sahn_ooc._blocks.block cimport CONDENSED, LOWER, SQUARE, first_column, row_
 from sahn_ooc._blocks.values cimport decode, encoding_of, hash_sum, is_plain, mend, prefetch_line
 
 cdef enum:
-    PIECE = 512
-    LOOKAHEAD = 24  # scattered loads kept in flight
+    LOOKAHEAD = 32  # scattered loads kept in flight
+    ROW_LOOKAHEAD = 2048  # bytes
 
 ctypedef fused Word:
     uint8_t
@@ -17,14 +17,46 @@ ctypedef fused Word:
     uint64_t
 
 
-cdef void gather_column(
-    const char* column, Layout layout, int64_t n, int64_t start, int64_t stop, Word* out
+cdef void pick_from_column(
+    const char* column, Layout layout, int64_t n, const int32_t* rows, int64_t count, Word* out
 ) noexcept nogil:
-    cdef int64_t row
-    for row in range(start, stop):
-        if row + LOOKAHEAD < stop:
-            prefetch_line(column + row_origin(layout, n, row + LOOKAHEAD) * sizeof(Word), 0, 2)
-        memcpy(out + row - start, column + row_origin(layout, n, row) * sizeof(Word), sizeof(Word))
+    cdef const char* sources[PIECE]
+    cdef int64_t k
+    for k in range(count + LOOKAHEAD if count else 0):
+        if k < count:
+            sources[k] = column + row_origin(layout, n, rows[k]) * sizeof(Word)
+            prefetch_line(sources[k], 0, 3)
+        if k >= LOOKAHEAD:
+            memcpy(out + k - LOOKAHEAD, sources[k - LOOKAHEAD], sizeof(Word))
+
+
+cdef void pick_from_row(
+    const char* row, const int32_t* columns, int64_t count, Word* out
+) noexcept nogil:
+    cdef int64_t k
+    for k in range(count):
+        prefetch_line(row + columns[k] * sizeof(Word) + ROW_LOOKAHEAD, 0, 2)
+        memcpy(out + k, row + columns[k] * sizeof(Word), sizeof(Word))
+
+
+cdef void pick_words(
+    const char* matrix, Layout layout, int64_t n, int32_t point, const int32_t* others,
+    int64_t count, Word* out,
+) noexcept nogil:
+    cdef const char* row = matrix + row_origin(layout, n, point) * sizeof(Word)
+    cdef const char* column = matrix + point * sizeof(Word)
+    cdef int64_t below = count if count and others[count - 1] < point else 0
+    while below < count and others[below] < point:
+        below += 1
+    cdef int64_t above = below + (below < count and others[below] == point)
+    if below < above:
+        out[below] = 0
+    if layout == LOWER:
+        pick_from_row(row, others, below, out)
+        pick_from_column(column, layout, n, others + above, count - above, out + above)
+    else:
+        pick_from_column(column, layout, n, others, below, out)
+        pick_from_row(row, others + above, count - above, out + above)
 
 
 cdef class Points:
@@ -43,6 +75,7 @@ cdef class Points:
         self.mended = mended
         self.mirror = mirror
         self.has_mirror = mirror is not None
+        self.picks = mirror is None and self.layout != SQUARE
         self.checksums = checksums
         self.has_checksums = checksums is not None
         self.damaged = damaged
@@ -83,17 +116,26 @@ cdef class Points:
 
     cdef int load_half(self, bint mirrored, int32_t point, double* row) except -1 nogil:
         cdef uint64_t words[PIECE]
-        cdef int64_t start, count, offset, piece, done = 0, size = self.encoding.size
+        cdef int32_t others[PIECE]
+        cdef int64_t k, start, count, offset, piece, done = 0, size = self.encoding.size
         start, count, offset = self.half(mirrored, point)
+        if mirrored and self.mirror_moves:
+            offset = self.mirror_offsets[point]
+        if mirrored and (not self.has_mirror or offset < self.mirror_floor):
+            while done < count:
+                piece = min(count - done, <int64_t>PIECE)
+                for k in range(piece):
+                    others[k] = start + done + k
+                self.pick(point, others, piece, row + start + done)
+                done += piece
+            return 0
         row += start
         # Raw values go to the end of their own place, where decoding never overtakes them.
         cdef char* raw = <char*>(row + count) - count * size
         if not mirrored:
             self.source.load(raw, offset, count * size)
-        elif self.has_mirror:
-            self.mirror.load(raw, offset, count * size)
         else:
-            self.gather(point, start, count, raw)
+            self.mirror.load(raw, offset, count * size)
         while done < count and not is_plain(&self.encoding):
             piece = min(count - done, <int64_t>PIECE)
             memcpy(words, raw + done * size, piece * size)
@@ -107,15 +149,22 @@ cdef class Points:
             mend(&self.encoding, row, count)
         return 0
 
-    cdef void gather(self, int32_t point, int64_t start, int64_t count, char* raw) noexcept nogil:
-        cdef const char* column = (
-            self.source.memory + self.offset + <int64_t>point * self.encoding.size
-        )
+    cdef void pick(
+        self, int32_t point, const int32_t* others, int64_t count, double* values
+    ) noexcept nogil:
+        """From memory, the distances to at most PIECE rising `others`. Its own is arbitrary."""
+        cdef uint64_t words[PIECE]
+        cdef void* raw = <void*>values if is_plain(&self.encoding) else <void*>words
+        cdef const char* matrix = self.source.memory + self.offset
         if self.encoding.size == 8:
-            gather_column(column, self.layout, self.n, start, start + count, <uint64_t*>raw)
+            pick_words(matrix, self.layout, self.n, point, others, count, <uint64_t*>raw)
         elif self.encoding.size == 4:
-            gather_column(column, self.layout, self.n, start, start + count, <uint32_t*>raw)
+            pick_words(matrix, self.layout, self.n, point, others, count, <uint32_t*>raw)
         elif self.encoding.size == 2:
-            gather_column(column, self.layout, self.n, start, start + count, <uint16_t*>raw)
+            pick_words(matrix, self.layout, self.n, point, others, count, <uint16_t*>raw)
         else:
-            gather_column(column, self.layout, self.n, start, start + count, <uint8_t*>raw)
+            pick_words(matrix, self.layout, self.n, point, others, count, <uint8_t*>raw)
+        if raw != values:
+            decode(&self.encoding, <char*>raw, count, values)
+        if self.mended:
+            mend(&self.encoding, values, count)

@@ -1,3 +1,6 @@
+import numpy as np
+from numpy.typing import NDArray
+
 from sahn_ooc._algorithms.clusters import Clusters
 from sahn_ooc._algorithms.formulas import Update
 from sahn_ooc._algorithms.points import Points
@@ -10,7 +13,6 @@ def least_pool_bytes(n: int) -> int: ...
 def ample_pool_bytes(n: int) -> int: ...
 
 class Rows:
-    loads: int
     def __init__(
         self,
         clusters: Clusters,
@@ -18,6 +20,6 @@ class Rows:
         update: Update,
         spill: Spill | None,
         crew: Crew,
-        pool_bytes: int,
+        pool: NDArray[np.float64],
     ) -> None: ...
     def flush(self, allowance: int) -> None: ...

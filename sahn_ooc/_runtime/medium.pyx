@@ -35,8 +35,13 @@ cdef extern from *:
         POSIX_FADV_WILLNEED
         POSIX_FADV_RANDOM
 
-# Linux cuts one read-ahead request down to the device's window, which may be this small.
-cdef int64_t ADVICE_STEP = 128 << 10
+# Linux cuts advice down to the device's window, which may be as small as the second of these. So
+# each long piece is named whole, to make one request where it can, and then again in short pieces.
+cdef int64_t LONG_ADVICE = 2 << 20, SHORT_ADVICE = 128 << 10
+
+
+cdef extern from "sahn_ooc/_runtime/copying.h" nogil:
+    void copy_from_afar(char* target, const char* source, int64_t size)
 
 
 cdef char* address_of(array) except? NULL:
@@ -80,7 +85,7 @@ cdef class Medium:
         cdef int64_t moved
         cdef int code
         if self.memory != NULL and offset + size <= self.memory_size:
-            memcpy(target, self.memory + offset, size)
+            copy_from_afar(cursor, self.memory + offset, size)
             return 0
         while size > 0:
             moved = pread(self.fd, cursor, size, offset)
@@ -114,10 +119,11 @@ cdef class Medium:
         return 0
 
     cdef void announce(self, int64_t offset, int64_t size) noexcept nogil:
-        cdef int64_t stop = offset + size
-        while self.fd >= 0 and offset < stop:
-            advise(self.fd, offset, min(ADVICE_STEP, stop - offset), POSIX_FADV_WILLNEED)
-            offset += ADVICE_STEP
+        cdef int64_t piece, done = 0
+        while self.fd >= 0 and done < size:
+            piece = SHORT_ADVICE if done % LONG_ADVICE else LONG_ADVICE
+            advise(self.fd, offset + done, min(piece, size - done), POSIX_FADV_WILLNEED)
+            done += SHORT_ADVICE
 
     cdef int fail(self, str action, int64_t offset, int code) except -1:
         if code == 0:

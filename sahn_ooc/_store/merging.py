@@ -2,6 +2,8 @@
 
 from collections.abc import Callable
 
+import numpy as np
+
 from sahn_ooc._algorithms.chain import Chain
 from sahn_ooc._algorithms.clusters import Clusters
 from sahn_ooc._algorithms.formulas import Update
@@ -12,6 +14,7 @@ from sahn_ooc._algorithms.points import Points
 from sahn_ooc._algorithms.prim import Prim
 from sahn_ooc._algorithms.rows import Rows
 from sahn_ooc._algorithms.spill import Spill
+from sahn_ooc._blocks.block import Layout
 from sahn_ooc._blocks.matrix import Matrix
 from sahn_ooc._blocks.store import Contiguous
 from sahn_ooc._runtime.crew import Crew
@@ -44,7 +47,10 @@ def merge_clusters(
     if n >= 2 * _POINTS_PER_THREAD and method.function is None and method.algorithm != "prim":
         threads = min(job.threads, _MOST_CREW, n // _POINTS_PER_THREAD)
     in_memory = isinstance(matrix.store, Contiguous) and matrix.store.in_memory
-    reads_ahead = threads > 1 or bool(files) or not (in_memory or "copy" in plan.arrays)
+    on_disk = bool(files) or not (in_memory or "copy" in plan.arrays)
+    # Without a mirror, threads share the row that is needed instead of loading the next ones.
+    has_mirror = "mirror" in plan.arrays or plan.mirror_in_pool
+    reads_ahead = on_disk or (threads > 1 and (has_mirror or matrix.layout == Layout.SQUARE))
     is_generic = method.algorithm == "generic"
     uses_lists = is_generic or (method.algorithm == "nn_chain" and reads_ahead)
 
@@ -76,7 +82,8 @@ def merge_clusters(
         spill = None
         if "spill" in files:
             spill = Spill(files["spill"], clusters, stage.durable, stage.damaged, saved)
-        rows = Rows(clusters, points, Update(method), spill, crew, plan.pool)
+        pool = np.empty(plan.pool // 8) if copy.pool is None else copy.pool
+        rows = Rows(clusters, points, Update(method), spill, crew, pool)
         lists = None
         if uses_lists:
             lists = Neighbours(n, only_above=is_generic)

@@ -21,7 +21,10 @@ STATE_BYTES = 768
 SURVEYOR_BYTES = 128
 FORESTER_BYTES = FOREST_BYTES_PER_POINT + 32
 
-_CACHED_BYTES = 24 * MIB
+# Up to these sizes, picking columns from a triangle in memory is quicker than making a mirror:
+# when only their live entries are needed, and when all are.
+_PICKED_LIVE_BYTES = 256 * MIB
+_PICKED_WHOLE_BYTES = 24 * MIB
 
 
 class Plan(NamedTuple):
@@ -33,6 +36,8 @@ class Plan(NamedTuple):
     """Bytes in memory, by part."""
     pool: int = 0
     """Bytes of the row cache."""
+    mirror_in_pool: bool = False
+    """The mirror of a triangle in memory lies in the cache, which grows over it."""
 
 
 def make_plan(matrix: Matrix, method: Method, job: Job, saved: Record | None = None) -> Plan:
@@ -67,21 +72,34 @@ def make_plan(matrix: Matrix, method: Method, job: Job, saved: Record | None = N
         fits = job.fits(sum(arrays.values()) + size + max(least, ample // 2))
         return arrays if fits and not on_disk else files
 
+    lodged = False
     if not isinstance(store, Contiguous):
         place("copy", copy)["copy"] = copy
     if matrix.layout != Layout.SQUARE:
-        home = place("mirror", mirror_bytes(matrix))
+        mirror = mirror_bytes(matrix)
+        home = place("mirror", mirror)
         in_memory = "copy" in arrays or (isinstance(store, Contiguous) and store.in_memory)
-        # Columns can be gathered from memory: quickly while it is cached, and else without a disk.
-        if not in_memory or (home is arrays and copy > _CACHED_BYTES):
-            home["mirror"] = mirror_bytes(matrix)
+        worth_a_mirror = copy > (_PICKED_LIVE_BYTES if ample else _PICKED_WHOLE_BYTES)
+        if not in_memory:
+            home["mirror"] = mirror
+        elif worth_a_mirror and ample and matrix.layout != Layout.LOWER:
+            shared = max(ample, head_start(n) + -(-mirror // 8) * 8)
+            lodged = job.fits(sum(arrays.values()) + shared)
+            ample = shared if lodged else ample
+        elif worth_a_mirror and home is arrays:
+            home["mirror"] = mirror
     held = sum(arrays.values())
     pool = ample
     if not job.fits(held + ample):
         pool = job.memory - held - lingering_bytes(matrix, job.holding(held + least))
     if ample and (pool < ample or saved is not None):
         files["spill"] = spill_bytes(n, saved is not None)
-    return Plan(files, arrays, pool)
+    return Plan(files, arrays, pool, lodged)
+
+
+def head_start(n: int) -> int:
+    """Bytes of the row cache before a mirror in it. Too few holes open early in a run."""
+    return 8 * (n * n // 16)
 
 
 def lingering_bytes(matrix: Matrix, job: Job) -> int:

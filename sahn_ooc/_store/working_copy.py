@@ -21,7 +21,7 @@ from sahn_ooc._runtime.stage import Stage
 from sahn_ooc._runtime.workers import ordered_map
 from sahn_ooc._store.copying import copy_matrix
 from sahn_ooc._store.passes import thread_count
-from sahn_ooc._store.plan import SURVEYOR_BYTES, Plan, lingering_bytes
+from sahn_ooc._store.plan import SURVEYOR_BYTES, Plan, head_start, lingering_bytes
 from sahn_ooc._store.survey import Summary, Survey, findings_in, survey_blocks
 from sahn_ooc._store.symmetry import conclude
 from sahn_ooc._store.transposition import make_mirror, mirror_bytes
@@ -35,6 +35,8 @@ class WorkingCopy(NamedTuple):
     survey: Record
     mirror: Medium | None = None
     mirror_checksums: NDArray[np.uint64] | None = None
+    pool: NDArray[np.float64] | None = None
+    """The memory of the row cache, if the mirror lies in it."""
 
 
 def prepare(
@@ -46,7 +48,7 @@ def prepare(
     stage: Stage,
 ) -> WorkingCopy:
     job = job.holding(sum(plan.arrays.values()))
-    arrays = {part: _allocate(size, job) for part, size in plan.arrays.items()}
+    arrays = {part: _touched(np.empty(size, np.uint8), job) for part, size in plan.arrays.items()}
     if target := arrays.get("copy") or files.get("copy"):
         source, matrix = matrix, copy_matrix(matrix, job, stage, target)
         if "mirror" in files:
@@ -67,13 +69,20 @@ def prepare(
         conclude(matrix, findings_in(state), job, stage)
         return WorkingCopy(matrix, state, files["mirror"], checksums)
 
+    pool = None
+    if plan.mirror_in_pool:
+        pool = np.empty(plan.pool // 8)
+        arrays["mirror"] = _touched(
+            pool.view(np.uint8)[head_start(matrix.n) :][: mirror_bytes(matrix)], job
+        )
+        job = job.holding(mirror_bytes(matrix))
     threads = thread_count(matrix, job, surveyor + matrix.store.block_memory())
     if "mirror" in arrays:
         # A mirror in memory is lost with the process, so a resumed job reads everything again.
         stage.saved.pop("surveyed", None)
         fill = partial(mirror_in_memory, mirror=arrays["mirror"])
         state = survey_blocks(matrix, new_summary, job, stage, "transposing", threads, also=fill)
-        return WorkingCopy(matrix, state, arrays["mirror"])
+        return WorkingCopy(matrix, state, arrays["mirror"], pool=pool)
 
     state = survey_blocks(matrix, new_summary, job, stage, "checking", threads)
     if not findings_in(state).balance:
@@ -86,9 +95,9 @@ def prepare(
     return WorkingCopy(upper, state, mirror, make_mirror(upper, mirror, None, job, stage, threads))
 
 
-def _allocate(size: int, job: Job) -> Medium:
+def _touched(array: NDArray[np.uint8], job: Job) -> Medium:
     """Threads share the page faults here. Left to scattered writes, they would race for each."""
-    array = np.empty(size, np.uint8)
+    size = len(array)
 
     def touch(start: int) -> None:
         array[start : start + _FAULT_BATCH : 4096] = 0

@@ -1,0 +1,21 @@
+cimport cython
+from libc.stdint cimport int32_t, int64_t
+
+from sahn_ooc._algorithms.clusters cimport Clusters
+from sahn_ooc._algorithms.log cimport Log
+
+
+@cython.final
+cdef class Digest:
+    cdef Clusters clusters
+    cdef Log log
+    cdef int64_t time
+    cdef int32_t[::1] final_size  # by slot
+    cdef int32_t[::1] uncovered  # the live unions that the log does not lead to
+    cdef int32_t[::1] place  # by slot: its index in `uncovered`, or -1
+    cdef int64_t uncovered_count
+
+    cdef void uncover(self, int32_t union) noexcept nogil
+    cdef void note_merge(self, int32_t low, int32_t high) noexcept nogil
+    cdef bint is_stale(self) noexcept nogil
+    cdef void refresh(self) noexcept nogil

@@ -1,0 +1,64 @@
+"""The merges behind the small unions of a recent time.
+
+While all unions are cached, a point's row replays only these. Its distance to any other union is
+cheaper to copy from that union's row.
+"""
+
+cimport cython
+from libc.stdint cimport int32_t, int64_t
+
+import numpy as np
+
+from sahn_ooc._algorithms.formulas cimport Merge
+
+cdef enum:
+    LARGEST_REPLAYED = 6  # points in a union; a value from another row costs about five updates
+    LEAST_LIFE = 64  # merges
+    REFRESHES = 256
+
+
+@cython.final
+cdef class Digest:
+    def __init__(self, Clusters clusters):
+        self.clusters = clusters
+        self.log = Log(clusters.n)
+        self.final_size, self.uncovered, self.place = np.full((3, clusters.n), -1, np.int32)
+        self.refresh()
+
+    cdef void uncover(self, int32_t union) noexcept nogil:
+        self.place[union] = self.uncovered_count
+        self.uncovered[self.uncovered_count] = union
+        self.uncovered_count += 1
+
+    cdef void note_merge(self, int32_t low, int32_t high) noexcept nogil:
+        cdef int32_t moved
+        if self.place[low] >= 0:
+            self.uncovered_count -= 1
+            moved = self.uncovered[self.uncovered_count]
+            self.uncovered[self.place[low]] = moved
+            self.place[moved] = self.place[low]
+        if self.place[high] < 0:
+            self.uncover(high)
+
+    cdef bint is_stale(self) noexcept nogil:
+        return self.clusters.count - self.time >= max(LEAST_LIFE, self.clusters.n // REFRESHES)
+
+    cdef void refresh(self) noexcept nogil:
+        """No replay may be running."""
+        cdef const Merge* merges = self.clusters.log.merges
+        cdef int64_t step
+        cdef int32_t union
+        self.time = self.clusters.count
+        self.uncovered_count = 0
+        for step in range(self.clusters.union_count):
+            union = self.clusters.unions[step]
+            self.final_size[union] = <int32_t>self.clusters.size[union]
+            self.place[union] = -1
+            if self.final_size[union] > LARGEST_REPLAYED:
+                self.uncover(union)
+        for step in range(self.time - 1, -1, -1):
+            self.final_size[merges[step].slot[0]] = self.final_size[merges[step].slot[1]]
+        self.log.count = 0
+        for step in range(self.time):
+            if self.final_size[merges[step].slot[1]] <= LARGEST_REPLAYED:
+                self.log.append(merges[step])

@@ -1,0 +1,91 @@
+"""Filling a row from the input or the spill, at once or as an errand of another thread.
+
+An errand runs beside the merge loop. It reads only what the loop appends to, as far as that was
+written when the order was made, and the digest and the positions, whose renewal must wait for it.
+"""
+
+cimport cython
+from cpython.exc cimport PyErr_Clear
+from libc.math cimport INFINITY
+from libc.stdint cimport int32_t, int64_t
+
+import numpy as np
+
+from sahn_ooc._algorithms.formulas cimport Formula
+
+
+cdef int load_order(void* loader, int place, int thread) except -1 nogil:
+    return (<Loader>loader).load(&(<Loader>loader).orders[place], thread)
+
+
+ctypedef int (*Unchecked)(void*, int, int) noexcept nogil
+
+
+cdef void try_to_load_order(void* loader, int place, int thread) noexcept nogil:
+    """An exception cannot leave a helper thread, so `collect` repeats a load that has failed."""
+    if (<Unchecked><void*>load_order)(loader, place, thread) < 0:
+        (<Loader>loader).orders[place].failed = True
+        with gil:
+            PyErr_Clear()
+
+
+@cython.final
+cdef class Loader:
+    """The crew must be dismissed before this is freed."""
+
+    def __init__(
+        self, Clusters clusters, Points points, Spill spill, Update update, Crew crew, bint digests
+    ):
+        self.clusters = clusters
+        self.digest = Digest(clusters) if digests else None
+        self.points = points
+        self.spill = spill
+        self.update = update
+        self.crew = crew
+        self.by_slot = np.empty((crew.state.helpers + 1, clusters.n + 8))
+        self.places = min(4 * crew.state.helpers, <int>CREW_MOST_ERRANDS)
+        for place in range(self.places):
+            self.orders[place].slot = -1
+
+    cdef int load(self, const Order* order, int thread) except -1 nogil:
+        """The caller of the crew is thread 0."""
+        cdef const Formula* formula = &self.update.formula
+        cdef int32_t slot = order.slot
+        cdef const int32_t* slot_at = &self.clusters.slot_at[0]
+        cdef int64_t at, time = 0, width = self.clusters.width
+        cdef double* row = order.row
+        cdef double* by_slot = row if width == self.clusters.n else &self.by_slot[thread, 0]
+        if self.clusters.born[slot]:
+            time = self.spill.read(slot, by_slot)
+        else:
+            self.points.load(slot, by_slot)
+        if order.digests:
+            self.digest.log.replay(formula, 0, self.digest.log.count, NULL, by_slot, 1)
+        else:
+            self.clusters.log.replay(
+                formula, time, order.until, NULL, by_slot, self.clusters.size[slot]
+            )
+        for at in range(width if by_slot != row else 0):
+            row[at] = by_slot[slot_at[at]]
+        self.clusters.blank_retired(self.clusters.n - width, order.until, row)
+        row[self.clusters.position[slot]] = INFINITY
+        return 0
+
+    cdef int place_of(self, int32_t slot) noexcept nogil:
+        """The place of a slot's order, or -1. The slot -1 finds a free place."""
+        cdef int place
+        for place in range(self.places):
+            if self.orders[place].slot == slot:
+                return place
+        return -1
+
+    cdef void post(self, int place, Order order) noexcept nogil:
+        self.orders[place] = order
+        self.crew.post(try_to_load_order, <void*>self, place)
+
+    cdef int collect(self, int place, Order* order) except -1 nogil:
+        """Wait for an order, hand it back and free its place."""
+        self.crew.finish(place)
+        order[0] = self.orders[place]
+        self.orders[place].slot = -1
+        return self.load(order, 0) if order.failed else 0
