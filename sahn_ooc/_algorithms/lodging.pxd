@@ -16,7 +16,6 @@ cdef class Lodging:
 
     cdef int64_t first_place(self, int64_t point) noexcept nogil
     cdef void free_row(self, int32_t point) noexcept nogil
-    cdef void note_merge(self, int32_t low, int32_t high) noexcept nogil
     cdef bint is_in_the_way(self, int32_t point, int64_t extent) noexcept nogil
     cdef void make_way(self, int64_t extent) noexcept nogil
     cdef int64_t find_room(self, int64_t size) noexcept nogil

@@ -36,13 +36,6 @@ cdef class Lodging:
         self.is_hole[self.points.n - 1 - point] = True
         self.points.mirror_offsets[point] = -1
 
-    cdef void note_merge(self, int32_t low, int32_t high) noexcept nogil:
-        """Call before the clusters join."""
-        if not self.clusters.born[low]:
-            self.free_row(low)
-        if not self.clusters.born[high]:
-            self.free_row(high)
-
     cdef bint is_in_the_way(self, int32_t point, int64_t extent) noexcept nogil:
         return self.points.mirror_floor <= self.points.mirror_offsets[point] < extent - self.start
 

@@ -14,7 +14,7 @@ cdef class Points:
     cdef Layout layout
     cdef Encoding encoding
     cdef readonly bint picks
-    cdef bint mended, has_mirror, has_checksums
+    cdef bint mended, has_mirror, has_checksums, outgrows_ram
     cdef Medium source, mirror
     cdef int64_t offset
 
@@ -28,6 +28,7 @@ cdef class Points:
 
     cdef int load(self, int32_t point, double* row) except -1 nogil
     cdef void announce(self, int32_t point) noexcept nogil
+    cdef void retire(self, int32_t point) noexcept nogil
     cdef void pick(
         self, int32_t point, const int32_t* others, int64_t count, double* values
     ) noexcept nogil

@@ -15,5 +15,6 @@ class Points:
         mirror: Medium | None,
         checksums: NDArray[np.uint64] | None,
         damaged: Callable[[str], Exception],
+        outgrows_ram: bool = False,
     ) -> None: ...
     def read_above(self, point: int, row: NDArray[np.float64]) -> None: ...

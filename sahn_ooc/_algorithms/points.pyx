@@ -66,7 +66,9 @@ cdef class Points:
     transposed, or without one is gathered from memory. `checksums` are those of the mirror's rows.
     """
 
-    def __init__(self, matrix, bint mended, Medium mirror, checksums, damaged):
+    def __init__(
+        self, matrix, bint mended, Medium mirror, checksums, damaged, bint outgrows_ram=False
+    ):
         self.n = matrix.n
         self.layout = matrix.layout
         self.encoding = encoding_of(matrix)
@@ -79,6 +81,7 @@ cdef class Points:
         self.checksums = checksums
         self.has_checksums = checksums is not None
         self.damaged = damaged
+        self.outgrows_ram = outgrows_ram
 
     def read_above(self, int32_t point, double[::1] row):
         """Fill the entries beyond `point`."""
@@ -100,6 +103,16 @@ cdef class Points:
         if self.has_mirror:
             _, count, offset = self.half(True, point)
             self.mirror.announce(offset, count * self.encoding.size)
+
+    cdef void retire(self, int32_t point) noexcept nogil:
+        """The row is never read again. Left in the page cache, it would push out rows that are."""
+        cdef int64_t count, offset
+        if self.outgrows_ram:
+            _, count, offset = self.half(False, point)
+            self.source.dismiss(offset, count * self.encoding.size)
+            if self.has_mirror:
+                _, count, offset = self.half(True, point)
+                self.mirror.dismiss(offset, count * self.encoding.size)
 
     cdef (int64_t, int64_t, int64_t) half(self, bint mirrored, int32_t point) noexcept nogil:
         """The first column, the number of columns and the byte offset of a stored run."""

@@ -47,6 +47,7 @@ cdef class Prim:
         with nogil:
             for _ in range(min(steps, n - 1 - self.count)):
                 self.points.load(self.order[self.count], row)
+                self.points.retire(self.order[self.count])
                 row[self.order[self.count]] = INFINITY
                 for k in range(n):
                     gap[k] = max(floor[k], min(gap[k], row[k]))

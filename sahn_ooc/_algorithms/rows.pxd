@@ -40,6 +40,7 @@ cdef class Rows:
     cdef int release(self, int32_t slot) except -1 nogil
     cdef int expect(self, int32_t slot, bint soon) except -1 nogil
 
+    cdef void retire_if_point(self, int32_t slot) noexcept nogil
     cdef int claim_line(self, int32_t slot) except -1 nogil
     cdef int evict(self) except -1 nogil
     cdef int save(self, int32_t slot) except -1 nogil

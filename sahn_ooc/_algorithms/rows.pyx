@@ -134,8 +134,8 @@ cdef class Rows:
         job.formula = &self.update.formula
         job.row_low = self.current(low)
         job.row_high = self.current(high)
-        if self.lodging is not None:
-            self.lodging.note_merge(low, high)
+        self.retire_if_point(low)
+        self.retire_if_point(high)
         job.merge = self.clusters.join(low, high, height)
         job.sizes = &self.clusters.size_at[0]
         job.width = self.clusters.width
@@ -165,6 +165,12 @@ cdef class Rows:
             self.settle_all(False)
             self.loader.digest.refresh()
         return 0
+
+    cdef void retire_if_point(self, int32_t slot) noexcept nogil:
+        if not self.clusters.born[slot]:
+            self.points.retire(slot)
+            if self.lodging is not None:
+                self.lodging.free_row(slot)
 
     cdef void list_nearest(self, Neighbours lists, int32_t slot, const double* row) noexcept nogil:
         lists.select(self.crew, slot, row, &self.clusters.slot_at[0], self.clusters.width)

@@ -20,7 +20,7 @@ from sahn_ooc._sources.options import ReadOptions
 from sahn_ooc._vectors.metrics import MetricLike
 from sahn_ooc._vectors.observations import observation_matrix
 from sahn_ooc._writers.formats import format_of
-from sahn_ooc._writers.inputs import paths_behind
+from sahn_ooc._writers.inputs import at_risk, paths_behind
 from sahn_ooc._writers.target import Target, stored_type
 from sahn_ooc._writers.writing import write_store
 
@@ -143,7 +143,7 @@ def check_store_output(
         raise InputError(f"out is a {type(out).__name__}. Give the path of a store to write")
     path = os.fspath(out)
     paths = [os.fspath(item) for item in inputs if isinstance(item, str | os.PathLike)]
-    format_of(path, compression).check_path(path, paths)
+    format_of(path, compression).check_path(path, at_risk(path, paths))
     if dtype is not None:
         stored_type(dtype)
 

@@ -16,6 +16,7 @@ from sahn_ooc._tree.destination import is_standard_output, write_text
 from sahn_ooc._tree.flat import checked_cuts
 from sahn_ooc._tree.plot import plot_format
 from sahn_ooc._tree.saved import tree_format
+from sahn_ooc._writers.inputs import at_risk
 
 _FILES = ("output", "newick", "hclust", "clusters", "representatives", "cophenetic", "plot")
 _USES_OF_A_CUT = ("clusters", "representatives", "plot")
@@ -117,7 +118,7 @@ def _check_paths(files: dict[str, str], inputs: list[str]) -> None:
         if is_standard_output(path):
             place = "standard output"
         else:
-            check_output(path, inputs)
+            check_output(path, at_risk(path, inputs))
             place = os.path.realpath(path)
         if place in users and place != os.devnull:
             raise sahn_ooc.InputError(

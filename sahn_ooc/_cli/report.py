@@ -18,6 +18,7 @@ from sahn_ooc._runtime.job import Allocation
 from sahn_ooc._runtime.sizes import parse_size
 from sahn_ooc._runtime.system import HERE
 from sahn_ooc._tree.destination import is_standard_output, write_text
+from sahn_ooc._writers.inputs import at_risk
 
 FORMAT = "sahn_ooc report"
 VERSION = 1
@@ -38,7 +39,7 @@ def check_path(arguments: argparse.Namespace) -> None:
     if not path:
         raise sahn_ooc.InputError("--report has an empty path. Give a file name, or -")
     if not is_standard_output(path):
-        check_output(path, [given[name] for name in _INPUTS if given.get(name)])
+        check_output(path, at_risk(path, [given[name] for name in _INPUTS if given.get(name)]))
     for name in _OUTPUTS:
         if given.get(name) and _place(given[name]) == _place(path) != os.devnull:
             raise sahn_ooc.InputError(

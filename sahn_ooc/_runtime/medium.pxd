@@ -12,4 +12,5 @@ cdef class Medium:
     cdef int load(self, void* target, int64_t offset, int64_t size) except -1 nogil
     cdef int save(self, const void* source, int64_t offset, int64_t size) except -1 nogil
     cdef void announce(self, int64_t offset, int64_t size) noexcept nogil
+    cdef void dismiss(self, int64_t offset, int64_t size) noexcept nogil
     cdef int fail(self, str action, int64_t offset, int code) except -1

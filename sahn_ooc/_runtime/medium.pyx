@@ -25,6 +25,7 @@ cdef extern from *:
     #define sahn_reserve(fd, size) (errno = EOPNOTSUPP, -1)
     #define sahn_start_writeback(fd) 0
     #define POSIX_FADV_WILLNEED 0
+    #define POSIX_FADV_DONTNEED 0
     #define POSIX_FADV_RANDOM 0
     #endif
     """
@@ -33,6 +34,7 @@ cdef extern from *:
     int start_writeback "sahn_start_writeback"(int fd) nogil
     enum:
         POSIX_FADV_WILLNEED
+        POSIX_FADV_DONTNEED
         POSIX_FADV_RANDOM
 
 # Linux cuts advice down to the device's window, which may be as small as the second of these. So
@@ -124,6 +126,11 @@ cdef class Medium:
             piece = SHORT_ADVICE if done % LONG_ADVICE else LONG_ADVICE
             advise(self.fd, offset + done, min(piece, size - done), POSIX_FADV_WILLNEED)
             done += SHORT_ADVICE
+
+    cdef void dismiss(self, int64_t offset, int64_t size) noexcept nogil:
+        """Let the kernel drop a range from its cache."""
+        if self.fd >= 0 and size:  # A size of 0 would mean the rest of the file.
+            advise(self.fd, offset, size, POSIX_FADV_DONTNEED)
 
     cdef int fail(self, str action, int64_t offset, int code) except -1:
         if code == 0:

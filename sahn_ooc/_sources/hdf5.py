@@ -108,7 +108,7 @@ def _open(
     path = source if isinstance(source, str) else source.file.filename
     try:
         if isinstance(source, str):
-            source = owned_file = cleanup.enter_context(_open_file(path))
+            source = owned_file = cleanup.enter_context(open_file(path))
         if isinstance(source, h5py.Dataset):
             key = (source.name or "").strip("/")
             if wanted is not None:
@@ -127,7 +127,7 @@ def _open(
         ) from None
 
 
-def _open_file(path: str) -> Any:
+def open_file(path: str) -> Any:
     import h5py
 
     # Blocks are whole chunks, read once, so a chunk cache would only take memory.

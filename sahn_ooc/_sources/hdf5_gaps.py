@@ -30,12 +30,15 @@ def check_gaps(name: str, dataset: Any, depth: int = 0) -> tuple[int, ...] | Non
     return chunks
 
 
+def external_path(dataset: Any, part: str) -> str:
+    return os.path.join(os.fsdecode(dataset.id.get_access_plist().get_efile_prefix() or ""), part)
+
+
 def _check_external(name: str, dataset: Any) -> None:
     """Past the end of an external file, HDF5 reads zeros."""
-    prefix = os.fsdecode(dataset.id.get_access_plist().get_efile_prefix() or "")
     left = dataset.size * dataset.id.get_type().get_size()
     for part, offset, size in dataset.external:
-        path, used = os.path.join(prefix, part), min(size, left)
+        path, used = external_path(dataset, part), min(size, left)
         left -= used
         if used and not (os.path.isfile(path) and os.path.getsize(path) >= offset + used):
             raise InputError(
@@ -74,7 +77,7 @@ def _source(name: str, dataset: Any, path: str, key: str, cleanup: ExitStack) ->
     import h5py
 
     file = dataset.file if path == "." else None
-    for place in _places(path, dataset.file.filename) if file is None else ():
+    for place in places(path, dataset.file.filename) if file is None else ():
         # HDF5 refuses a second handle whose locking differs from the first's.
         for locking in (None, False):
             with suppress(OSError):
@@ -88,12 +91,12 @@ def _source(name: str, dataset: Any, path: str, key: str, cleanup: ExitStack) ->
     return source
 
 
-def _places(path: str, parent: str) -> Iterator[str]:
+def places(path: str, parent: str, variable: str = "HDF5_VDS_PREFIX") -> Iterator[str]:
     """Where HDF5 looks for a source of the file `parent`, in order."""
     if os.path.isabs(path):
         yield path
         path = os.path.basename(path)
     origin = os.path.dirname(parent) or os.curdir
-    prefixes = filter(None, os.environ.get("HDF5_VDS_PREFIX", "").split(os.pathsep))
+    prefixes = filter(None, os.environ.get(variable, "").split(os.pathsep))
     for folder in (*prefixes, origin, os.curdir, os.path.dirname(os.path.realpath(parent))):
         yield os.path.join(folder.replace("${ORIGIN}", origin + os.sep), path)

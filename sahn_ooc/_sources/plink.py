@@ -23,9 +23,14 @@ from sahn_ooc._sources.triangle import Triangle
 _SUFFIXES = re.compile(r"(?s)(?P<stem>.*\.(?P<kind>dist|mdist|mibs))(\.(?P<form>bin|gz|bz2|xz))?")
 
 
-def recognises(path: str, head: bytes) -> bool:
+def samples_path(path: str) -> str:
+    """Empty unless the path is named as PLINK names a matrix."""
     match = _SUFFIXES.fullmatch(path)
-    return match is not None and bool(head) and os.path.isfile(match["stem"] + PLINK_SUFFIX)
+    return match["stem"] + PLINK_SUFFIX if match else ""
+
+
+def recognises(path: str, head: bytes) -> bool:
+    return bool(head) and os.path.isfile(samples_path(path))
 
 
 def refuse_unstated_similarity(path: str, options: ReadOptions) -> None:
@@ -46,9 +51,9 @@ def open_matrix(path: str, options: ReadOptions, job: Job) -> Matrix:
             f"{path} is not named as PLINK names a matrix: .dist, .mdist or .mibs, perhaps with "
             ".gz or .bin. Restore the name, or leave format= (--format) out"
         )
-    labels = read_labels(options.labels or match["stem"] + PLINK_SUFFIX, options.encoding, job)
+    labels = read_labels(options.labels or samples_path(path), options.encoding, job)
     if not labels:
-        raise InputError(f"{match['stem']}{PLINK_SUFFIX} lists no samples. Check its producer")
+        raise InputError(f"{samples_path(path)} lists no samples. Check its producer")
     if match["form"] == "bin":
         matrix = _open_binary(path, len(labels), options)
     else:

@@ -11,9 +11,13 @@ _CONSTANTS = {"NEWTRUE": True, "NEWFALSE": False, "EMPTY_TUPLE": ()}
 _TUPLES = {"TUPLE1": 1, "TUPLE2": 2, "TUPLE3": 3}
 
 
+def names_path(path: str) -> str:
+    return os.path.splitext(path)[0] + ".pkl"
+
+
 def pickled_labels(path: str, n: int) -> tuple[str, ...] | None:
     """NAME.pkl holds the references, the queries, and whether they are the same."""
-    side = os.path.splitext(path)[0] + ".pkl"
+    side = names_path(path)
     if not os.path.isfile(side):
         return None
     with open(side, "rb") as file:

@@ -19,10 +19,12 @@ from sahn_ooc._blocks.matrix import Matrix
 from sahn_ooc._blocks.store import Contiguous
 from sahn_ooc._runtime.crew import Crew
 from sahn_ooc._runtime.job import Job
+from sahn_ooc._runtime.limits import LEAST_BUDGET, default_memory
 from sahn_ooc._runtime.medium import Medium
 from sahn_ooc._runtime.record import Record
 from sahn_ooc._runtime.sizes import GIB
 from sahn_ooc._runtime.stage import Stage
+from sahn_ooc._store.copying import copy_bytes
 from sahn_ooc._store.plan import Plan
 from sahn_ooc._store.survey import NoSummary, Summary, findings_in
 from sahn_ooc._store.working_copy import prepare
@@ -70,7 +72,10 @@ def merge_clusters(
     values = _PYTHON_BATCH_VALUES if callable(method.function) else _BATCH_VALUES
     batch = max(1, min(values // n, n // 4 if stage.durable else values))
     mended = findings_in(copy.survey).mended
-    points = Points(copy.matrix, mended, copy.mirror, copy.mirror_checksums, stage.damaged)
+    outgrows_ram = on_disk and _outgrows_ram(copy_bytes(matrix) + plan.files.get("mirror", 0), job)
+    points = Points(
+        copy.matrix, mended, copy.mirror, copy.mirror_checksums, stage.damaged, outgrows_ram
+    )
 
     with Crew(threads) as crew:
         if method.algorithm == "prim":
@@ -108,6 +113,11 @@ def merge_clusters(
 
         _run(algorithm, clusters, n, batch, job, stage, save, tidy)
         return clusters.state()
+
+
+def _outgrows_ram(size: int, job: Job) -> bool:
+    """The default budget stands for what the page cache could keep, whatever budget was given."""
+    return size > LEAST_BUDGET and size > default_memory(job.threads).size
 
 
 def _save(stage: Stage, state: Record) -> None:

@@ -1,11 +1,22 @@
-"""The paths that an open store reads, which no output may replace."""
+"""The paths that a job reads, which no output may replace."""
+
+import os
+from collections.abc import Iterable
 
 from sahn_ooc._blocks.store import Contiguous, Store
 from sahn_ooc._sources.arrays import Sliced
+from sahn_ooc._sources.companions import with_companions
 from sahn_ooc._sources.hdf5 import Hdf5Store
 from sahn_ooc._sources.views import View
 from sahn_ooc._sources.zarr_store import ZarrStore
 from sahn_ooc._vectors.computed import ComputedDistances
+
+
+def at_risk(output: str, inputs: Iterable[str]) -> list[str]:
+    """The inputs and, if the output replaces anything, the files that they bring with them."""
+    if not os.path.exists(output):
+        return list(inputs)
+    return [path for source in inputs for path in with_companions(source)]
 
 
 def paths_behind(store: Store) -> list[str]:

@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 
 import sahn_ooc
+from sahn_ooc._store import merging, plan
 from tests.runtime.cases import ALGORITHMS, INPUTS, opened
 from tests.support import least_budget
 
@@ -66,6 +67,9 @@ def survive_power_cuts(tmp_path, monkeypatch, name, algorithm, seed, method=None
     folder = tmp_path / "work"
     machine = Machine(folder, monkeypatch, f"{name} {algorithm} {seed}")
     draw = machine.random
+    if seed % 2:
+        monkeypatch.setattr(merging, "_POINTS_PER_THREAD", 10)
+        monkeypatch.setattr(plan, "_PICKED_LIVE_BYTES", 0)
     with opened(tmp_path, name, N, seed) as distances:
         method = method or ALGORITHMS[algorithm]
         run = partial(sahn_ooc.linkage, distances, method, algorithm=algorithm)

@@ -24,7 +24,7 @@ cdef extern from "sahn_ooc/_sources/text/fields.h":
     int64_t read_fields(
         const char** cursor, const char* end, char delimiter, char mark, const Power* powers,
         double* values, int64_t room,
-    )
+    ) nogil
 
 cdef extern from "sahn_ooc/_sources/text/separators.h":
     const char* find_separator(
@@ -35,6 +35,9 @@ cdef enum:
     NO_FIELD
     EMPTY
     FILLED
+
+cdef enum:
+    LONG_RUN = 512  # values, during which the thread that writes may as well have the GIL
 
 cdef Power powers[GREATEST_POWER - LEAST_POWER + 1]
 
@@ -250,8 +253,13 @@ cdef class Scanner:
         cdef const char* text
         cdef char delimiter = self.delimiter, mark = self.mark
         cdef bint spaced = self.spaced
-        cdef int64_t count = read_fields(&cursor, end, delimiter, mark, powers, values, room)
         cdef double value = 0
+        cdef int64_t count
+        if room < LONG_RUN:
+            count = read_fields(&cursor, end, delimiter, mark, powers, values, room)
+        else:
+            with nogil:
+                count = read_fields(&cursor, end, delimiter, mark, powers, values, room)
         while count < room and cursor < end:
             while cursor[0] == c" ":
                 cursor += 1

@@ -34,7 +34,10 @@ def import_table(text: Text, form: TableForm, options: ReadOptions, job: Job) ->
     with work.stage("import") as stage:
         table = _Table(text, form, options, job, work, stage)
         if not stage.saved.get("complete"):
-            with work.scanner(stage.saved.get("position")) as scanner:
+            with (
+                work.scanner(stage.saved.get("position")) as scanner,
+                table.values.writing_beside(job.threads),
+            ):
                 table.read(scanner)
         return table.matrix(work.identity())
 
@@ -80,7 +83,7 @@ class _Table:
         self._lower, self._upper = (
             Evidence(text.name, options, saved.get(side)) for side in ("lower", "upper")
         )
-        self._values = work.resume_file(stage, "values", _space_to_reserve(text, form, stage))
+        self.values = work.resume_file(stage, "values", _space_to_reserve(text, form, stage))
 
     def read(self, scanner: Scanner) -> None:
         form = self._form
@@ -133,16 +136,16 @@ class _Table:
             if not math.isfinite(diagonal):
                 values[split] = self._options.similarity or 0
         if shape.layout == "square":
-            self._values.write(values, point * values.nbytes)
+            self.values.write(values, point * values.nbytes)
         else:
-            self._values.write(below if shape.layout == "lower" else above)
+            self.values.write(below if shape.layout == "lower" else above)
 
     def _save(self, **progress: Any) -> None:
         if self._stage.durable:
             self._stage.save(
                 {
                     **progress,
-                    **self._values.state(),
+                    **self.values.state(),
                     "row": self._row,
                     "labels": self._labels.of_rows,
                     "lower": self._lower.state(),
@@ -164,7 +167,7 @@ class _Table:
         elif options.symmetrize is None:
             judge_missing(self._name, [self._lower, self._upper], labels, options)
         is_square = self._form.shape == Shape.SQUARE
-        store: Store = self._values.hand_over(
+        store: Store = self.values.hand_over(
             (n, n) if is_square else (pair_count(n),), self._name, identity
         )
         if is_square and layout != "square":

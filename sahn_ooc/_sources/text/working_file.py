@@ -1,7 +1,9 @@
 """The binary file that an import fills."""
 
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -38,7 +40,9 @@ class WorkingFile:
             self._medium = stage.files(**{name: reserved})[name]
         else:
             self._medium = Medium(np.empty(IN_MEMORY_BYTES, np.uint8), name)
-        self._batch = np.empty(_BATCH_BYTES, np.uint8)
+        self._batch, self._spare = np.empty((2, _BATCH_BYTES), np.uint8)
+        self._writer: ThreadPoolExecutor | None = None
+        self._in_flight: Future[None] | None = None
         self._batch_offset = self._batch_size = 0
         self._unsynced = 0
         self.size = 0
@@ -65,6 +69,17 @@ class WorkingFile:
         self.flush()
         return {self._name: np.array(self._extents, np.int64).reshape(-1, 3)}
 
+    @contextmanager
+    def writing_beside(self, threads: int) -> Iterator[None]:
+        """Inside the block, a second thread stores one batch while the next is filled."""
+        with ThreadPoolExecutor(1, thread_name_prefix="sahn_ooc") as writer:
+            self._writer = writer if threads > 1 else None
+            try:
+                yield
+                self.flush()
+            finally:
+                self._writer = None
+
     def write(self, array: NDArray[Any], offset: int | None = None) -> None:
         """Append, unless `offset` is given."""
         offset = self.size if offset is None else offset
@@ -72,19 +87,18 @@ class WorkingFile:
         self.size = max(self.size, offset + len(raw))
         used = self._batch_size
         if offset != self._batch_offset + used or used + len(raw) > _BATCH_BYTES:
-            self.flush()
+            self._send_batch()
             self._batch_offset, used = offset, 0
         if len(raw) > _BATCH_BYTES:
+            self.flush()
             self._store(raw, offset)
         else:
             self._batch[used : used + len(raw)] = raw
             self._batch_size = used + len(raw)
 
     def flush(self) -> None:
-        if self._batch_size:
-            self._store(self._batch[: self._batch_size], self._batch_offset)
-            self._batch_offset += self._batch_size
-            self._batch_size = 0
+        self._send_batch()
+        self._await_batch()
 
     def readable(self) -> Medium:
         self.flush()
@@ -99,6 +113,24 @@ class WorkingFile:
             medium = Medium(medium.array[: max(self.size, 1)].copy(), name)
         kind = _Piped if identity is None else Contiguous
         return kind(medium, 0, shape, np.dtype(np.float64), name=name, identity=identity)
+
+    def _send_batch(self) -> None:
+        if not self._batch_size:
+            return
+        self._await_batch()
+        raw = self._batch[: self._batch_size]
+        if self._writer is None or self._medium.array is not None:
+            self._store(raw, self._batch_offset)
+        else:
+            self._in_flight = self._writer.submit(self._store, raw, self._batch_offset)
+            self._batch, self._spare = self._spare, self._batch
+        self._batch_offset += self._batch_size
+        self._batch_size = 0
+
+    def _await_batch(self) -> None:
+        in_flight, self._in_flight = self._in_flight, None
+        if in_flight is not None:
+            in_flight.result()
 
     def _store(self, raw: NDArray[np.uint8], offset: int) -> None:
         kept = self._medium.array

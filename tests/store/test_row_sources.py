@@ -1,0 +1,82 @@
+"""Each way in which the row cache comes by a row, made to happen among a few hundred points."""
+
+import os
+from functools import partial
+
+import numpy as np
+import pytest
+from scipy.cluster.hierarchy import linkage as scipy_linkage
+from scipy.spatial.distance import pdist
+
+import sahn_ooc
+from sahn_ooc._runtime.progress import Phase
+from sahn_ooc._store import merging, plan, working_copy
+from tests.support import CHAIN_METHODS, arrange, euclidean, least_budget, tied
+
+N = 600
+PAIRS = N * (N - 1) // 2
+SHAPES = {
+    "gaussian": lambda: euclidean(N, dimensions=10),
+    "uniform": lambda: np.random.default_rng(0).random(PAIRS),
+    "tied": lambda: tied(N, levels=2000),
+    "heavily tied": lambda: 1 + tied(N),
+    "ties but for rounding": lambda: 0.1 + np.spacing(0.1) * tied(N, levels=3000),
+    "squares that underflow": lambda: 1e-160 * euclidean(N),
+    "chain": lambda: pdist(np.cumsum(np.geomspace(3, 1, N))[:, None]),
+    "twins": lambda: pdist(np.random.default_rng(0).normal(size=(N // 2, 4)).repeat(2, axis=0)),
+}
+
+
+@pytest.fixture(autouse=True)
+def threads_for_few_points(monkeypatch):
+    monkeypatch.setattr(merging, "_POINTS_PER_THREAD", 10)
+
+
+def expected_trees(y):
+    """Among ties, `generic` has only itself to agree with."""
+    trees = {method: scipy_linkage(y, method) for method in CHAIN_METHODS}
+    return trees | {name: sahn_ooc.linkage(y, name, threads=1) for name in ("centroid", "median")}
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+def test_picked_lodged_and_read_rows_give_one_tree(tmp_path, monkeypatch, shape):
+    y = SHAPES[shape]()
+    np.save(path := tmp_path / "d.npy", y)
+    for index, (method, expected) in enumerate(expected_trees(y).items()):
+        run = partial(sahn_ooc.linkage, method=method, threads=(2, 3, 1, 2)[index % 4])
+        trees = {"picked": run(y), "square": run(sahn_ooc.open_distances(arrange(y, "square")))}
+        trees["read"] = run(path, memory=least_budget(partial(run, path)) + y.nbytes // 4)
+        with monkeypatch.context() as patch:
+            patch.setattr(plan, "_PICKED_LIVE_BYTES", 0)
+            trees["lodged"] = run(y)
+            # The cache now overruns rows of the mirror for which no hole has opened.
+            patch.setattr(working_copy, "head_start", lambda n: 0)
+            trees["overrun"] = run(y)
+        for source, tree in trees.items():
+            np.testing.assert_array_equal(tree, expected, f"{method} from {source} rows")
+
+
+@pytest.mark.parametrize("dtype", ["<f4", ">f2", "u1"])
+@pytest.mark.parametrize("layout", ["condensed", "lower"])
+def test_mirrors_of_narrow_types(monkeypatch, layout, dtype):
+    y = tied(N, levels=250)
+    monkeypatch.setattr(plan, "_PICKED_LIVE_BYTES", 0)
+    with sahn_ooc.open_distances(arrange(y, layout, dtype), layout=layout) as distances:
+        tree = sahn_ooc.linkage(distances, "average", threads=2)
+    np.testing.assert_array_equal(tree, scipy_linkage(y, "average"))
+
+
+@pytest.mark.parametrize("method", ["average", "centroid"])
+def test_a_read_that_fails_in_another_thread_is_reported(tmp_path, monkeypatch, method):
+    np.save(path := tmp_path / "d.npy", euclidean(N))
+    advance = Phase.advance
+
+    def truncating(phase, amount):
+        if phase._name == "merging":
+            os.truncate(path, 1000)
+        advance(phase, amount)
+
+    monkeypatch.setattr(Phase, "advance", truncating)
+    monkeypatch.setattr(merging, "_BATCH_VALUES", 50 * N)
+    with pytest.raises(sahn_ooc.StorageError, match="truncated while in use"):
+        sahn_ooc.linkage(path, method, threads=3)
