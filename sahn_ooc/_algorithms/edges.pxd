@@ -13,6 +13,13 @@ cdef extern from *:
         return ((unsigned __int128)a.weight << 64 | a.ends) <
                ((unsigned __int128)b.weight << 64 | b.ends);
     }
+    /* With no branch, for where either is as likely. */
+    INLINED Edge lighter_of(Edge a, Edge b) {
+        uint64_t keep = -(uint64_t)is_lighter(a, b);
+        b.ends ^= (a.ends ^ b.ends) & keep;
+        b.weight ^= (a.weight ^ b.weight) & keep;
+        return b;
+    }
     INLINED Edge edge_between(double distance, uint64_t i, uint64_t j) {
         return (Edge){i < j ? i << 32 | j : j << 32 | i, bits_of(distance)};
     }
@@ -22,6 +29,7 @@ cdef extern from *:
         uint64_t ends
         uint64_t weight
     bint is_lighter(Edge a, Edge b) nogil
+    Edge lighter_of(Edge a, Edge b) nogil
     Edge edge_between(double distance, int64_t i, int64_t j) nogil
     const Edge NO_EDGE
 

@@ -25,7 +25,13 @@ cdef double call_python(
     if update.failed:
         return NAN
     try:
-        return update.method.function(dx, dy, dxy, <long>nx, <long>ny, <long>nk)
+        distance = update.method.function(dx, dy, dxy, <long>nx, <long>ny, <long>nk)
+        try:
+            return distance
+        except TypeError:
+            raise InputError(
+                f"the update formula returned {distance!r}. Make it return one number"
+            ) from None
     except BaseException as error:
         update.error = error
         update.failed = True

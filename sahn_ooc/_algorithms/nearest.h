@@ -78,11 +78,27 @@ INLINED void offer_one(double *distances, int32_t *indices, int length, double d
     indices[at] = index;
 }
 
+/* Among few values, most would enter the list for a while, each at the price of a wrong branch. */
+INLINED void offer_few(double *distances, int32_t *indices, int length, const double *values,
+                       int64_t count, int64_t first) {
+    double left[GROUPS];
+    memcpy(left, values, count * sizeof(double));
+    for (int taken = 0; taken < length; taken++) {
+        int64_t k = locate_least(left, count);
+        offer_one(distances, indices, length, left[k], first + k);
+        left[k] = INFINITY;
+    }
+}
+
 /* Offer values[k] under the index first + k. Groups are opened in order of their minima, so the
  * scalar work is bounded however the values are arranged. */
 VECTORISED void offer_many(double *distances, int32_t *indices, int length, const double *values,
                            int64_t count, int64_t first) {
     double minima[GROUPS];
+    if (0 < count && count <= GROUPS && distances[length - 1] == INFINITY) {
+        offer_few(distances, indices, length, values, count, first);
+        return;
+    }
     for (; count > 0; count -= GROUP * GROUPS, values += GROUP * GROUPS, first += GROUP * GROUPS) {
         int64_t groups = 0;
         for (; groups < GROUPS && (groups + 1) * GROUP <= count; groups++)

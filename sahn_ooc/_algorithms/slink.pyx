@@ -14,14 +14,15 @@ import numpy as np
 from sahn_ooc._algorithms.edges cimport (
     NO_EDGE,
     Edge,
-    edge_between,
     higher_end,
     is_lighter,
+    lighter_of,
     lower_end,
 )
 from sahn_ooc._algorithms.union cimport find_root
 from sahn_ooc._blocks.block cimport Block
 from sahn_ooc._blocks.inspector cimport Inspector, Pairs
+from sahn_ooc._blocks.values cimport bits_of
 
 from sahn_ooc._algorithms.spanning import sorted_edges
 
@@ -109,17 +110,20 @@ cdef class Pointers:
         cdef Edge* incoming = self.incoming
         cdef Edge passed_on
         cdef int32_t parent
-        for i in range(new):
-            other = self.arrival(i)
-            incoming[i] = edge_between(distances[other], point, other)
+        if self.descending:
+            for i in range(new):
+                other = point + new - i
+                incoming[i] = Edge(point << 32 | other, bits_of(distances[other]))
+        else:
+            for i in range(new):
+                incoming[i] = Edge(i << 32 | point, bits_of(distances[i]))
         for i in range(new):
             parent = pointer[i]
             passed_on = incoming[i]
             if not is_lighter(level[i], passed_on):
                 passed_on, level[i] = level[i], passed_on
                 pointer[i] = new
-            if is_lighter(passed_on, incoming[parent]):
-                incoming[parent] = passed_on
+            incoming[parent] = lighter_of(passed_on, incoming[parent])
         for i in range(new):
             if not is_lighter(level[i], level[pointer[i]]):
                 pointer[i] = new

@@ -4,6 +4,7 @@ from libc.stdint cimport int64_t, uint32_t, uint64_t
 
 cdef extern from "sahn_ooc/_blocks/values.h" nogil:
     void prefetch_line "__builtin_prefetch"(const void* address, int write, int locality)
+    uint64_t bits_of(double value)
     double double_of(uint64_t bits)
     void widen(char kind, int size, bint swapped, const char* raw, int64_t count, double* out)
     void distances_from_similarities(double* values, int64_t count, double identical)

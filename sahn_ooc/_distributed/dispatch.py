@@ -20,7 +20,7 @@ from sahn_ooc._runtime.sizes import KIB
 from sahn_ooc._version import __version__
 
 MOST_TASKS = 4096
-_TASKS_PER_THREAD = 4
+_TASKS_PER_THREAD = 8
 # Results merge in trees of two levels. Their roots go to the client, where a checkpoint can keep
 # them, so that the loss of a worker never costs more than the trees in progress.
 _FAN_IN = 4

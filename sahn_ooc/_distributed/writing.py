@@ -37,7 +37,7 @@ from sahn_ooc._writers.zarr_store import ZarrDraft, attributes_of, open_distance
 _INBOX = "inbox-"
 _CHUNKS_PER_TASK = 64
 # Rows that are computed together share the work of reading and arranging the other points.
-_ROWS_AT_ONCE = 64
+_ROWS_AT_ONCE = 256
 # Chunks wait for their sync until the disk has had the time to write them.
 _CHUNKS_UNSYNCED = 16
 _REMEDY = "Write to a folder that every worker has under the same path"

@@ -1,6 +1,7 @@
 """A distance matrix that exists only as observations and a metric."""
 
 import math
+import threading
 from bisect import bisect_right
 from typing import Any
 
@@ -8,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sahn_ooc._blocks.matrix import pair_count
-from sahn_ooc._blocks.store import Box, Store, shape_of
+from sahn_ooc._blocks.store import Box, Contiguous, Store, shape_of
 from sahn_ooc._runtime.sizes import MIB
 from sahn_ooc._vectors.metrics import FunctionMetric, Metric
 
@@ -46,6 +47,7 @@ class ComputedDistances(Store):
         self.measure = measure
         self.origin = origin
         self._point_bytes = points.shape[1] * points.dtype.itemsize
+        self._buffers = threading.local()
 
     @property
     def metric(self) -> str:
@@ -110,11 +112,26 @@ class ComputedDistances(Store):
     def _read_points(self, span: tuple[int, int]) -> NDArray[Any]:
         return self.points.read((span, (0, self.points.shape[1])))
 
-    def _tile(self, box: Box) -> NDArray[np.float64]:
+    def _read_columns(self, span: tuple[int, int]) -> NDArray[Any]:
+        """Valid until the thread's next call.
+
+        Dask's workers give freed memory back at once, so a new array would fault on every page.
+        """
+        points, size = self.points, (span[1] - span[0]) * self._point_bytes
+        is_reusable = self.threaded and size <= _TILE_POINT_BYTES  # A function may keep its points.
+        if not (is_reusable and isinstance(points, Contiguous) and points.read_cost):
+            return self._read_points(span)
+        if not hasattr(self._buffers, "columns"):
+            self._buffers.columns = np.empty(_TILE_POINT_BYTES, np.uint8)
+        raw = self._buffers.columns[:size]
+        points.medium.read_into(raw, points.offset + span[0] * self._point_bytes)
+        return np.ndarray((span[1] - span[0], points.shape[1]), points.dtype, raw)
+
+    def _tile(self, box: Box, buffer: NDArray[np.float64] | None = None) -> NDArray[np.float64]:
         (top, _), (left, right) = box
-        values = np.empty(shape_of(box))
+        values: NDArray[np.float64] = np.ndarray(shape_of(box), np.float64, buffer)
         if top + 1 < right:
-            rows, columns = map(self._read_points, box)
+            rows, columns = self._read_points(box[0]), self._read_columns(box[1])
             self.measure.fill(rows, columns, top + 1 - left, values)
         return values
 
@@ -122,11 +139,12 @@ class ComputedDistances(Store):
         """Put a box's pairs in their places among flat `values`, which begin at index `start`."""
         (first_row, stop_row), (first_column, stop_column) = box
         n, (height, width) = self.shape[0], self.block_shape()
+        buffer = np.empty(max(0, min(height, stop_row - first_row)) * width)
         for top in range(first_row, stop_row, height):
             bottom = min(stop_row, top + height)
             for left in range(max(first_column, top + 1), stop_column, width):
                 right = min(stop_column, left + width)
-                tile = self._tile(((top, bottom), (left, right)))
+                tile = self._tile(((top, bottom), (left, right)), buffer)
                 for row in range(top, min(bottom, right - 1)):
                     origin = row_start(n, row) - row - 1 - start
                     column = max(left, row + 1)

@@ -10,7 +10,7 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from sahn_ooc._runtime.sizes import parse_size
-from scripts.bench import cluster, data, in_memory, out_of_core, paper, parsing, vectors
+from scripts.bench import cluster, data, in_memory, out_of_core, paper, parsing, resuming, vectors
 from scripts.bench.baselines import METHODS
 from scripts.bench.session import GRIDS, Session
 
@@ -24,6 +24,7 @@ SUITES: dict[str, Callable[[Session], None]] = {
     "paper": paper.paper,
     "scaling": out_of_core.scaling,
     "large": out_of_core.large,
+    "checkpoint": resuming.checkpoint,
     "parsing": parsing.parsing,
     "vectors": vectors.vectors,
     "dask": cluster.dask,

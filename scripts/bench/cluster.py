@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +19,8 @@ from scripts.bench.report import Target, duration
 from scripts.bench.session import Session
 
 _DATA_SETS = ("gauss-200d-5",)
-_REPEATS = 2
+_REPEATS = 3
+_COLUMNS = {1: "One worker", 2: "Two workers"}
 
 
 @contextmanager
@@ -66,7 +68,7 @@ def dask(session: Session) -> None:
     """One Dask worker against two. The result is the speed-up, or the merge loop's share.
 
     Workers are processes of one thread, started beforehand. They share the machine and its disk
-    with the scheduler and the client. Times of pdist and single linkage are the better of two.
+    with the scheduler and the client. One and two take turns, and the best of three times counts.
     """
     for name in session.data_sets(_DATA_SETS, _DATA_SETS):
         for n in session.sizes([2_000], [14_000]) if name in MIXTURES else ():
@@ -88,28 +90,24 @@ def _compare(session: Session, data: DataSet, folder: Path) -> None:
 
     def measure(column: str, **options: Any) -> None:
         write = partial(sahn_ooc.pdist, out=store, dtype="float32", **common, **options)
-        single = partial(sahn_ooc.linkage_vector, **common, **options)
         write(data.points[:1500]).close()  # Every worker imports its libraries.
-        writing, spanning = [], []
-        for _ in range(_REPEATS if "client" in options else 1):
-            shutil.rmtree(store)
-            writing.append(_timed(lambda: write(points).close())[0])
-            seconds, tree = _timed(partial(single, points))
-            spanning.append(seconds)
-            trees["single"].append(tree)
-        for row, runs in zip(times.values(), (writing, spanning), strict=True):
-            row[column] = min(runs)
+        shutil.rmtree(store)
+        writing, _ = _timed(lambda: write(points).close())
+        spanning, tree = _timed(partial(sahn_ooc.linkage_vector, points, **common, **options))
+        trees["single"].append(tree)
+        for row, seconds in zip(times.values(), (writing, spanning), strict=True):
+            row[column] = min(seconds, row.get(column, seconds))
 
-    average = partial(sahn_ooc.linkage, store, "average", threads=session.threads, **common)
     measure("No Dask, one thread", threads=1)
+    measure("No Dask, two threads", threads=2)
+    for _, (workers, column) in product(range(_REPEATS), _COLUMNS.items()):
+        with local_client(folder, workers) as client:
+            measure(column, client=client)
+    average = partial(sahn_ooc.linkage, store, "average", threads=session.threads, **common)
     trees["average"].append(average())
-    with local_client(folder, 1) as client:
-        measure("One worker", client=client)
-    with local_client(folder, 2) as client:
-        measure("Two workers", client=client)
-        with listening(phases := _Phases()):
-            total, tree = _timed(partial(average, client=client, memory=session.options.memory))
-        trees["average"].append(tree)
+    with local_client(folder, 2) as client, listening(phases := _Phases()):
+        total, tree = _timed(partial(average, client=client, memory=session.options.memory))
+    trees["average"].append(tree)
 
     for task, row in times.items():
         details = {column: duration(seconds) for column, seconds in row.items()}

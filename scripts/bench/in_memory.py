@@ -1,9 +1,18 @@
 """Suites that race SciPy and fastcluster on matrices that those can hold."""
 
+import math
 import os
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
+from functools import partial
+from itertools import product
 
+import numpy as np
+from scipy.cluster.hierarchy import linkage as scipy_linkage
+
+import sahn_ooc
+from scripts.bench import answers
 from scripts.bench.baselines import METHODS
 from scripts.bench.data import MIXTURES, ORDINARY, DataSet
 from scripts.bench.measure import Case
@@ -12,6 +21,8 @@ from scripts.bench.session import Session
 
 _SPEED_UPS = {"single": 10, "centroid": 3, "median": 3}
 _USUAL_SPEED_UP = 4
+_TURNS = 12
+_SECONDS_PER_TURN = 0.02
 
 
 def _cases(session: Session, sizes: list[int], targets: list[int]) -> Iterator[tuple[str, Case]]:
@@ -46,16 +57,35 @@ def ram(session: Session) -> None:
         )
 
 
+def _best_in_turns(calls: Mapping[str, Callable[[], object]]) -> dict[str, float]:
+    """The calls take turns, so that a slow spell of the machine falls on them all."""
+    best = dict.fromkeys(calls, math.inf)
+    for _, (name, call) in product(range(_TURNS), calls.items()):
+        deadline = time.perf_counter() + _SECONDS_PER_TURN
+        while (start := time.perf_counter()) < deadline:
+            call()
+            best[name] = min(best[name], time.perf_counter() - start)
+    return best
+
+
 def small(session: Session) -> None:
-    """Small inputs. The result is our time over SciPy's, which we may pass by 20% or 0.2 ms."""
+    """Small inputs. The result is our time over SciPy's, which we may pass by 20% or 0.2 ms.
+
+    Both run in one process, in turns, and the best time of each counts.
+    """
     for title, case in _cases(session, [100, 1_000], [100, 200, 500, 1_000, 2_000]):
-        if case.threads == len(os.sched_getaffinity(0)):
-            # Finding the default is part of what a small call costs.
-            case = replace(case, threads=None)
-        times = {"SciPy": session.run(_peer(case, "scipy")).seconds}
-        if session.by_grid(False, True):
-            times["One thread"] = session.run(replace(case, threads=1)).seconds
-        times["Ours"] = session.run(case).seconds
+        y, method = np.load(session.file(case.data)), str(case.method)
+        # Finding the default is part of what a small call costs.
+        threads = None if case.threads == len(os.sched_getaffinity(0)) else case.threads
+        calls = {
+            "SciPy": partial(scipy_linkage, y, method),
+            "One thread": partial(sahn_ooc.linkage, y, method, threads=1),
+            "Ours": partial(sahn_ooc.linkage, y, method, threads=threads),
+        }
+        answer = answers.compare(case, calls["Ours"](), _peer(case, "scipy"), calls["SciPy"]())
+        if answer.startswith(answers.WRONG):
+            session.failures.append(f"{case}: {answer}")
+        times = _best_in_turns(calls)
         session.row(
             title,
             times["Ours"] / times["SciPy"],

@@ -185,7 +185,7 @@ def test_an_exception_in_the_function_reaches_the_caller():
         sahn_ooc.linkage(FIVE_POINTS, lambda *_: 1 / 0)
 
 
-@pytest.mark.parametrize("result", [np.nan, np.inf])
+@pytest.mark.parametrize("result", [np.nan, np.inf, None, "1"])
 def test_a_function_that_returns_no_distance_is_an_error(result):
     with pytest.raises(sahn_ooc.InputError):
         sahn_ooc.linkage(FIVE_POINTS, lambda *_: result)
