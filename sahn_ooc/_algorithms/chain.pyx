@@ -16,7 +16,7 @@ from sahn_ooc._algorithms.rows import POINT_ROWS
 cdef enum:
     GUESS_DEPTH = 4
     LINKS_AHEAD = 4
-    STARTS_LOADED = 2
+    STARTS_LOADED = 3
     STARTS_ANNOUNCED = 12
     FARTHEST_START = 64
 
@@ -36,13 +36,13 @@ cdef class Chain:
     cdef Clusters clusters
     cdef int32_t[::1] links
     cdef int64_t length, cached_links
-    cdef int32_t lowest
+    cdef int32_t lowest, starts_ahead
 
     cdef Neighbours hints
     cdef bint has_hints
     cdef int32_t[::1] successor
 
-    def __init__(self, Rows rows, Neighbours hints, dict state):
+    def __init__(self, Rows rows, Neighbours hints, bint on_disk, dict state):
         self.rows = rows
         self.clusters = rows.clusters
         self.cached_links = POINT_ROWS
@@ -50,6 +50,7 @@ cdef class Chain:
         if "chain" in state:
             self.length = len(state["chain"])
             np.asarray(self.links)[: self.length] = state["chain"]
+        self.starts_ahead = STARTS_ANNOUNCED if on_disk else STARTS_LOADED
         self.hints = hints
         self.has_hints = hints is not None
         if self.has_hints:
@@ -176,6 +177,6 @@ cdef class Chain:
             if self.clusters.is_live(at):
                 self.expect_path(at, found <= STARTS_LOADED)
                 found += 1
-                if found > STARTS_ANNOUNCED:
+                if found > self.starts_ahead:
                     break
         return 0

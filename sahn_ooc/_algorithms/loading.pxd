@@ -12,6 +12,7 @@ from sahn_ooc._runtime.crew cimport CREW_MOST_ERRANDS, Crew
 cdef struct Order:
     int32_t slot  # -1 in a place that is free
     double* row
+    int64_t since  # the time of a row that is cached already, or else -1
     int64_t until  # the time that the row is brought to
     bint digests  # the entries of unions that the digest does not cover are left to be filled in
     bint failed
@@ -30,6 +31,7 @@ cdef class Loader:
     cdef int places
 
     cdef int load(self, const Order* order, int thread) except -1 nogil
+    cdef void replay(self, const Order* order) noexcept nogil
     cdef int place_of(self, int32_t slot) noexcept nogil
     cdef void post(self, int place, Order order) noexcept nogil
     cdef int collect(self, int place, Order* order) except -1 nogil

@@ -1,4 +1,4 @@
-"""Filling a row from the input or the spill, at once or as an errand of another thread.
+"""Filling a row or bringing it up to date, at once or as an errand of another thread.
 
 An errand runs beside the merge loop. It reads only what the loop appends to, as far as that was
 written when the order was made, and the digest and the positions, whose renewal must wait for it.
@@ -12,6 +12,7 @@ from libc.stdint cimport int32_t, int64_t
 import numpy as np
 
 from sahn_ooc._algorithms.formulas cimport Formula
+from sahn_ooc._blocks.values cimport prefetch_line
 
 
 cdef int load_order(void* loader, int place, int thread) except -1 nogil:
@@ -43,7 +44,7 @@ cdef class Loader:
         self.update = update
         self.crew = crew
         self.by_slot = np.empty((crew.state.helpers + 1, clusters.n + 8))
-        self.places = min(4 * crew.state.helpers, <int>CREW_MOST_ERRANDS)
+        self.places = min(6 * crew.state.helpers, <int>CREW_MOST_ERRANDS)
         for place in range(self.places):
             self.orders[place].slot = -1
 
@@ -55,6 +56,9 @@ cdef class Loader:
         cdef int64_t at, time = 0, width = self.clusters.width
         cdef double* row = order.row
         cdef double* by_slot = row if width == self.clusters.n else &self.by_slot[thread, 0]
+        if order.since >= 0:
+            self.replay(order)
+            return 0
         if self.clusters.born[slot]:
             time = self.spill.read(slot, by_slot)
         else:
@@ -70,6 +74,19 @@ cdef class Loader:
         self.clusters.blank_retired(self.clusters.n - width, order.until, row)
         row[self.clusters.position[slot]] = INFINITY
         return 0
+
+    cdef void replay(self, const Order* order) noexcept nogil:
+        """Only entries of slots that have merged change, so others may be read meanwhile."""
+        cdef int64_t line, width = self.clusters.width
+        if (order.until - order.since) * 64 > width:
+            # The row has gone cold, and comes back faster in order than in the order of merges.
+            for line in range(width >> 3):
+                prefetch_line(order.row + 8 * line, 1, 2)
+        self.clusters.log.replay(
+            &self.update.formula, order.since, order.until, &self.clusters.position[0], order.row,
+            self.clusters.size[order.slot],
+        )
+        self.clusters.blank_retired(order.since, order.until, order.row)
 
     cdef int place_of(self, int32_t slot) noexcept nogil:
         """The place of a slot's order, or -1. The slot -1 finds a free place."""

@@ -41,11 +41,13 @@ cdef class Rows:
     cdef int expect(self, int32_t slot, bint soon) except -1 nogil
 
     cdef void retire_if_point(self, int32_t slot) noexcept nogil
+    cdef int catch_up_early(self, int32_t slot) except -1 nogil
     cdef int claim_line(self, int32_t slot) except -1 nogil
     cdef int evict(self) except -1 nogil
     cdef int save(self, int32_t slot) except -1 nogil
     cdef int load(self, int32_t slot) except -1 nogil
     cdef Order order_for(self, int32_t slot) noexcept nogil
+    cdef Order order_to_catch_up(self, int32_t slot) noexcept nogil
     cdef int complete(self, Order order) except -1 nogil
     cdef void copy_uncovered(self, int32_t point) noexcept nogil
     cdef int settle(self, int32_t slot) except -1 nogil

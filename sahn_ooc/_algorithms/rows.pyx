@@ -26,6 +26,7 @@ from sahn_ooc._algorithms.lines import stride_for
 cdef enum:
     COPY_COST = 16  # a value from another row misses the cache and the TLB: this many updates
     MOST_EARLY = 256
+    LEAST_ERRAND = 256  # merges to replay
     LOOKAHEAD = 16
     LEAST_WIDTH_TO_SHRINK = 64
     ANNOUNCEMENT_LIFE = 4096  # uses of the cache, after which the kernel may have dropped the row
@@ -189,7 +190,7 @@ cdef class Rows:
         are only announced to the kernel.
         """
         if self.is_cached(slot):
-            return 0
+            return self.catch_up_early(slot) if soon else 0
         if self.announced[slot] <= self.clock:
             self.announced[slot] = self.clock + ANNOUNCEMENT_LIFE
             if self.clusters.born[slot]:
@@ -204,6 +205,17 @@ cdef class Rows:
             self.note_early(slot)
             self.claim_line(slot)
             self.loader.post(place, self.order_for(slot))
+        return 0
+
+    cdef int catch_up_early(self, int32_t slot) except -1 nogil:
+        if self.loader.place_of(slot) >= 0 or self.gatherer is not None:
+            return 0
+        if self.clusters.count - self.stamp[slot] < LEAST_ERRAND or self.copies(self.stamp[slot]):
+            return 0
+        self.settle_all(True)
+        cdef int place = self.loader.place_of(-1)
+        if place >= 0:
+            self.loader.post(place, self.order_to_catch_up(slot))
         return 0
 
     cdef int claim_line(self, int32_t slot) except -1 nogil:
@@ -239,6 +251,7 @@ cdef class Rows:
     cdef int save(self, int32_t slot) except -1 nogil:
         """An earlier copy will do, since it can catch up."""
         if not self.spill.holds(slot):
+            self.settle(slot)
             self.catch_up(slot)
             self.update.check()
             self.spill.write(slot, self.lines.row_of(slot))
@@ -256,7 +269,11 @@ cdef class Rows:
 
     cdef Order order_for(self, int32_t slot) noexcept nogil:
         cdef bint digests = self.loader.digest is not None and not self.absent
-        return Order(slot, self.lines.row_of(slot), self.clusters.count, digests, False)
+        return Order(slot, self.lines.row_of(slot), -1, self.clusters.count, digests, False)
+
+    cdef Order order_to_catch_up(self, int32_t slot) noexcept nogil:
+        cdef int64_t since = self.stamp[slot]
+        return Order(slot, self.lines.row_of(slot), since, self.clusters.count, False, False)
 
     cdef int complete(self, Order order) except -1 nogil:
         """Make a row that has been loaded valid for the time of its stamp."""
@@ -269,7 +286,7 @@ cdef class Rows:
             self.copy_uncovered(order.slot)
             self.clusters.blank_retired(order.until, self.clusters.count, order.row)
             self.stamp[order.slot] = self.clusters.count
-        self.absent -= self.clusters.born[order.slot] > 0
+        self.absent -= order.since < 0 and self.clusters.born[order.slot] > 0
         return 0
 
     cdef void copy_uncovered(self, int32_t point) noexcept nogil:
@@ -326,21 +343,13 @@ cdef class Rows:
                 row[position[union]] = self.lines.row_of(union)[position[slot]]
 
     cdef void catch_up(self, int32_t slot) noexcept nogil:
-        cdef double* row = self.lines.row_of(slot)
-        cdef int64_t line, time = self.stamp[slot], now = self.clusters.count
-        if (now - time) * 64 > self.clusters.width:
-            # The row has gone cold, and comes back faster in order than in the order of merges.
-            for line in range(self.lines.stride >> 3):
-                prefetch_line(row + 8 * line, 1, 2)
-        self.stamp[slot] = now
-        if self.copies(time):
-            self.copy_from_unions(slot, time)
+        cdef Order order = self.order_to_catch_up(slot)
+        self.stamp[slot] = order.until
+        if self.copies(order.since):
+            self.copy_from_unions(slot, order.since)
+            self.clusters.blank_retired(order.since, order.until, order.row)
         else:
-            self.clusters.log.replay(
-                &self.update.formula, time, now, &self.clusters.position[0], row,
-                self.clusters.size[slot],
-            )
-        self.clusters.blank_retired(time, now, row)
+            self.loader.replay(&order)
 
     cdef int shrink(self) except -1 nogil:
         """Drop retired positions from every cached row."""

@@ -98,7 +98,7 @@ def merge_clusters(
             assert lists is not None
             algorithm = Generic(rows, lists, reads_ahead)
         else:
-            algorithm = Chain(rows, lists, saved)
+            algorithm = Chain(rows, lists, on_disk, saved)
 
         def tidy() -> None:
             if stage.durable:
