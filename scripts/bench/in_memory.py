@@ -38,7 +38,10 @@ def _peer(case: Case, program: str) -> Case:
 
 
 def ram(session: Session) -> None:
-    """Condensed float64 in RAM. The result is fastcluster's time over ours."""
+    """Condensed float64 in RAM. The result is fastcluster's time over ours.
+
+    Beyond the short grid each of the two runs twice, in turns, and the better time counts.
+    """
     with_scipy = session.options.scipy
     if with_scipy is None:
         with_scipy = session.by_grid(True, False, True)
@@ -46,9 +49,14 @@ def ram(session: Session) -> None:
         times = {}
         if with_scipy:
             times["SciPy"] = session.run(_peer(case, "scipy")).seconds
-        times["fastcluster"] = session.run(_peer(case, "fastcluster")).seconds
-        times["One thread"] = session.run(replace(case, threads=1)).seconds
-        times["Ours"] = session.run(case).seconds
+        rivals = {
+            "fastcluster": _peer(case, "fastcluster"),
+            "One thread": replace(case, threads=1),
+            "Ours": case,
+        }
+        for turn, (name, rival) in product(range(session.by_grid(1, 2)), rivals.items()):
+            seconds = session.run(replace(rival, turn=turn)).seconds
+            times[name] = min(seconds, times.get(name, seconds))
         session.row(
             title,
             times["fastcluster"] / times["Ours"],

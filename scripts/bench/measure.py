@@ -31,6 +31,8 @@ class Case:
     threads: int | None = None
     cache: str = "warm"
     """Or "cold" to drop the input's pages first, or "dropped" to go on dropping all files'."""
+    turn: int = 0
+    """Tells repeats apart."""
 
 
 @dataclass
