@@ -7,6 +7,8 @@ from sahn_ooc._runtime.crew cimport Crew
 cdef enum:
     WAVE = 128  # rows between two looks at signals
 
+ctypedef void (*Prepare)(void* context, int32_t slot, double* row) noexcept nogil
+
 
 @cython.final
 cdef class Lines:
@@ -20,7 +22,9 @@ cdef class Lines:
     cdef int64_t extent_after_claim(self) noexcept nogil
     cdef void claim(self, int32_t slot) noexcept nogil
     cdef void vacate(self, int32_t slot) noexcept nogil
-    cdef int shorten(self, const int32_t* kept, int64_t width) except -1 nogil
+    cdef int shorten(
+        self, const int32_t* kept, int64_t width, Prepare prepare, void* context
+    ) except -1 nogil
 
     cdef inline bint holds(self, int32_t slot) noexcept nogil:
         return self.line_of[slot] >= 0

@@ -6,8 +6,14 @@ from libc.stdint cimport int32_t, int64_t
 
 import numpy as np
 
+
+cdef extern from "sahn_ooc/_runtime/streaming.h" nogil:
+    void stream_kept(double* target, const double* source, const int32_t* kept, int64_t count)
+    void finish_streaming()
+
 cdef enum:
     HUGE_PAGE = 1 << 18  # values
+    BEYOND_CACHES = 1 << 21  # values
 
 
 def stride_for(int64_t width):
@@ -38,15 +44,24 @@ cdef struct Move:
     void* lines
     int64_t first_line, old_stride, width
     const int32_t* kept
+    Prepare prepare
+    void* context
 
 
 cdef void move_line(void* context, int64_t piece) noexcept nogil:
     cdef Move* move = <Move*>context
     cdef int64_t at, line = move.first_line + piece
-    cdef const double* source = &(<Lines>move.lines).pool[line * move.old_stride]
+    cdef double* source = &(<Lines>move.lines).pool[line * move.old_stride]
     cdef double* target = &(<Lines>move.lines).pool[line * (<Lines>move.lines).stride]
     cdef const int32_t* kept = move.kept
-    if (<Lines>move.lines).owner[line] >= 0:
+    cdef int32_t slot = (<Lines>move.lines).owner[line]
+    if slot < 0:
+        return
+    move.prepare(move.context, slot, source)
+    if source - target > BEYOND_CACHES:
+        stream_kept(target, source, kept, move.width)
+        finish_streaming()
+    else:
         for at in range(move.width):
             target[at] = source[kept[at]]
 
@@ -93,9 +108,14 @@ cdef class Lines:
         self.vacant[self.vacant_count] = line
         self.vacant_count += 1
 
-    cdef int shorten(self, const int32_t* kept, int64_t width) except -1 nogil:
-        """Keep `width` positions of every row, and cut the pool into shorter lines."""
-        cdef Move move = Move(<void*>self, 0, self.stride, width, kept)
+    cdef int shorten(
+        self, const int32_t* kept, int64_t width, Prepare prepare, void* context
+    ) except -1 nogil:
+        """Keep `width` positions of every row, and cut the pool into shorter lines.
+
+        `prepare` gets each row just before it moves, and may look at no other.
+        """
+        cdef Move move = Move(<void*>self, 0, self.stride, width, kept, prepare, context)
         cdef int64_t lines
         self.cut(width)
         while move.first_line < self.used:

@@ -11,8 +11,17 @@ from libc.stdint cimport int32_t, int64_t
 
 import numpy as np
 
-from sahn_ooc._algorithms.formulas cimport Formula
-from sahn_ooc._blocks.values cimport prefetch_line
+from sahn_ooc._algorithms.formulas cimport Formula, Merge
+
+
+cdef extern from "sahn_ooc/_algorithms/warming.h" nogil:
+    void warm_row(
+        const double* row, int64_t width, const Merge* merges, int64_t count,
+        const int32_t* position,
+    )
+
+cdef enum:
+    COLD_AFTER = 16  # merges
 
 
 cdef int load_order(void* loader, int place, int thread) except -1 nogil:
@@ -77,11 +86,11 @@ cdef class Loader:
 
     cdef void replay(self, const Order* order) noexcept nogil:
         """Only entries of slots that have merged change, so others may be read meanwhile."""
-        cdef int64_t line, width = self.clusters.width
-        if (order.until - order.since) * 64 > width:
-            # The row has gone cold, and comes back faster in order than in the order of merges.
-            for line in range(width >> 3):
-                prefetch_line(order.row + 8 * line, 1, 2)
+        if order.until - order.since >= COLD_AFTER:
+            warm_row(
+                order.row, self.clusters.width, self.clusters.log.merges + order.since,
+                order.until - order.since, &self.clusters.position[0],
+            )
         self.clusters.log.replay(
             &self.update.formula, order.since, order.until, &self.clusters.position[0], order.row,
             self.clusters.size[order.slot],

@@ -14,6 +14,7 @@ enum { GROUP = 64, GROUPS = 256 };
 
 typedef double Lanes __attribute__((vector_size(8 * LANES), aligned(8), may_alias));
 typedef int64_t LaneMask __attribute__((vector_size(8 * LANES)));
+typedef uint64_t BitLanes __attribute__((vector_size(8 * LANES)));
 
 #define LOWER_TO(least, other)                                                 \
     do {                                                                       \
@@ -120,19 +121,23 @@ VECTORISED void offer_many(double *distances, int32_t *indices, int length, cons
 /* Offer values[k] to list k under one index. `limits` repeats each list's last distance. */
 VECTORISED void offer_to_each(double *distances, int32_t *indices, double *limits, int length,
                               const double *values, int64_t count, int32_t index) {
-    for (int64_t start = 0; start < count; start += 4 * LANES) {
-        if (start + 4 * LANES <= count) {
+    for (int64_t start = 0; start < count; start += GROUP) {
+        uint64_t hits = 0;
+        if (start + GROUP <= count) {
             const Lanes *v = (const Lanes *)(values + start), *l = (const Lanes *)(limits + start);
-            LaneMask hits = (v[0] <= l[0]) | (v[1] <= l[1]) | (v[2] <= l[2]) | (v[3] <= l[3]);
-            int64_t any = 0;
-            for (int lane = 0; lane < LANES; lane++) any |= hits[lane];
-            if (!any) continue;
+            BitLanes bits, found = {0};
+            for (int lane = 0; lane < LANES; lane++) bits[lane] = 1 << lane;
+            for (int k = 0; k < GROUP / LANES; k++)
+                found |= (BitLanes)(v[k] <= l[k]) & (bits << (k * LANES));
+            for (int lane = 0; lane < LANES; lane++) hits |= found[lane];
+        } else {
+            for (int64_t k = start; k < count; k++)
+                hits |= (uint64_t)(values[k] <= limits[k]) << (k - start);
         }
-        for (int64_t k = start; k < start + 4 * LANES && k < count; k++) {
-            if (values[k] <= limits[k]) {
-                offer_one(distances + k * length, indices + k * length, length, values[k], index);
-                limits[k] = distances[(k + 1) * length - 1];
-            }
+        for (; hits; hits &= hits - 1) {
+            int64_t k = start + __builtin_ctzll(hits);
+            offer_one(distances + k * length, indices + k * length, length, values[k], index);
+            limits[k] = distances[(k + 1) * length - 1];
         }
     }
 }

@@ -70,11 +70,19 @@ cdef struct Wave:
     int64_t first_line
 
 
-cdef void catch_up_line(void* context, int64_t piece) noexcept nogil:
+cdef void copy_to_line(void* context, int64_t piece) noexcept nogil:
     cdef Wave* wave = <Wave*>context
     cdef int32_t slot = (<Rows>wave.rows).lines.owner[wave.first_line + piece]
-    if slot >= 0:
+    if slot >= 0 and (<Rows>wave.rows).copies((<Rows>wave.rows).stamp[slot]):
         (<Rows>wave.rows).catch_up(slot)
+
+
+cdef void replay_on_row(void* rows, int32_t slot, double* row) noexcept nogil:
+    cdef Order order = Order(
+        slot, row, (<Rows>rows).stamp[slot], (<Rows>rows).clusters.count, False, False
+    )
+    (<Rows>rows).stamp[slot] = order.until
+    (<Rows>rows).loader.replay(&order)
 
 
 @cython.final
@@ -352,21 +360,25 @@ cdef class Rows:
             self.loader.replay(&order)
 
     cdef int shrink(self) except -1 nogil:
-        """Drop retired positions from every cached row."""
+        """Drop retired positions from every cached row.
+
+        Rows that copy catch up before any has moved. The others do so as they move, in one visit.
+        """
         cdef int64_t at, lines, width = 0
         cdef int32_t* kept = <int32_t*>&self.loader.by_slot[0, 0]
         cdef Wave wave = Wave(<void*>self, 0)
         self.settle_all(False)
         while wave.first_line < self.lines.used:
             lines = min(<int64_t>WAVE, self.lines.used - wave.first_line)
-            self.crew.run(catch_up_line, &wave, lines)
+            self.crew.run(copy_to_line, &wave, lines)
             wave.first_line += lines
-            self.update.check()
             answer_signals(lines)
         for at in range(self.clusters.width):
             kept[width] = at
             width += self.clusters.size_at[at] > 0
+        self.lines.shorten(kept, width, replay_on_row, <void*>self)
+        self.update.check()
         self.clusters.renumber()
         if self.gatherer is not None:
             self.gatherer.renumber()
-        return self.lines.shorten(kept, width)
+        return 0

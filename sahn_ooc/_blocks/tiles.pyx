@@ -9,9 +9,16 @@ from sahn_ooc._blocks.block cimport CONDENSED, LOWER, Block, Layout, Run, row_or
 from sahn_ooc._blocks.values cimport Encoding, decode, encoding_of, hash_sum, prefetch_line
 from sahn_ooc._runtime.medium cimport Medium
 
+
+cdef extern from "sahn_ooc/_runtime/streaming.h" nogil:
+    void stream_column(
+        uint64_t* target, const char** origins, int64_t offset, int64_t low, int64_t high
+    )
+    void finish_streaming()
+
 cdef enum:
     BAND = 64
-    LOOKAHEAD = 6  # columns
+    LOOKAHEAD = 8  # columns
 
 ctypedef fused Word:
     uint8_t
@@ -70,16 +77,24 @@ cdef void mirror_words(
         target = mirror + row_origin(layout, n, column) + runs[0].row
         if column + LOOKAHEAD < last:
             ahead = mirror + row_origin(layout, n, column + LOOKAHEAD) + runs[0].row
-            for k in range((count * <int64_t>sizeof(Word) >> 6) + 1):
-                prefetch_line(<char*>ahead + 64 * k, 1, 3)
+            if Word is uint64_t:
+                # The lines between these two are streamed.
+                prefetch_line(ahead, 1, 3)
+                prefetch_line(ahead + count - 1, 1, 3)
+            else:
+                for k in range((count * <int64_t>sizeof(Word) >> 6) + 1):
+                    prefetch_line(<char*>ahead + 64 * k, 1, 3)
         for k in range((column & 7) * count >> 3, ((column & 7) + 1) * count >> 3):
-            prefetch_line(origins[k] + column * sizeof(Word) + 192, 0, 3)
+            prefetch_line(origins[k] + column * sizeof(Word) + 320, 0, 3)
         if inner_first <= column < inner_last:
             # Away from the diagonal, only a flat block's first and last runs can lack the column.
             low = 0 if runs[0].start <= column < runs[0].stop else 1
             high = count if runs[count - 1].start <= column < runs[count - 1].stop else count - 1
-            for k in range(low, high):
-                memcpy(target + k, origins[k] + column * sizeof(Word), sizeof(Word))
+            if Word is uint64_t:
+                stream_column(target, origins, column * sizeof(Word), low, high)
+            else:
+                for k in range(low, high):
+                    memcpy(target + k, origins[k] + column * sizeof(Word), sizeof(Word))
         else:
             for k in range(count):
                 if runs[k].start <= column < runs[k].stop:
@@ -107,6 +122,7 @@ def mirror_in_memory(Block block, Medium mirror):
             else:
                 mirror_words(runs, count, layout, n, <uint8_t*>mirror.memory)
             row += count
+        finish_streaming()
 
 
 def row_checksums(Block block, matrix):
