@@ -54,9 +54,7 @@ def ram(session: Session) -> None:
             "One thread": replace(case, threads=1),
             "Ours": case,
         }
-        for turn, (name, rival) in product(range(session.by_grid(1, 2)), rivals.items()):
-            seconds = session.run(replace(rival, turn=turn)).seconds
-            times[name] = min(seconds, times.get(name, seconds))
+        times |= session.best_times(rivals, turns=session.by_grid(1, 2))
         session.row(
             title,
             times["fastcluster"] / times["Ours"],

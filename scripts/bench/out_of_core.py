@@ -103,6 +103,7 @@ def compressed(session: Session) -> None:
     """Compressed HDF5 (gzip) and Zarr (Zstandard).
 
     The result is our time over the sum of our time from .npy and two decodes of the whole input.
+    Beyond the short grid each is the best of three turns.
     """
     memory = session.memory(32 * MIB, 128 * MIB)
     for name, n in product(
@@ -113,11 +114,14 @@ def compressed(session: Session) -> None:
         methods = session.methods(["single", "average"], ["single", "average", "centroid"], METHODS)
         for storage, method in product(("hdf5", "zarr"), methods):
             case = _on_disk(session, data, method, memory)
-            times = {
-                ".npy": session.run(case).seconds,
-                "One decode": session.run(Case(data, None, "decode", storage)).seconds,
-                "Ours": session.run(replace(case, storage=storage)).seconds,
-            }
+            times = session.best_times(
+                {
+                    ".npy": case,
+                    "One decode": Case(data, None, "decode", storage),
+                    "Ours": replace(case, storage=storage),
+                },
+                turns=session.by_grid(1, 3),
+            )
             session.row(
                 f"{name}, N = {n:,}, {storage}, {method}",
                 times["Ours"] / (times[".npy"] + 2 * times["One decode"]),

@@ -3,8 +3,9 @@
 import argparse
 import shutil
 import sys
-from collections.abc import Sequence
-from dataclasses import asdict
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, replace
+from itertools import product
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -120,6 +121,14 @@ class Session:
             self._suite["measurements"].append(record)
             self._save()
         return self._measured[case]
+
+    def best_times(self, rivals: Mapping[str, Case], turns: int) -> dict[str, float]:
+        """The rivals take turns, so that a slow spell of the machine falls on them all."""
+        times: dict[str, float] = {}
+        for turn, (name, rival) in product(range(turns), rivals.items()):
+            seconds = self.run(replace(rival, turn=turn)).seconds
+            times[name] = min(seconds, times.get(name, seconds))
+        return times
 
     def _check_answer(self, case: Case, tree: Floats) -> str:
         earlier = self._trees.setdefault((case.data, case.method, case.storage == "points"), [])
