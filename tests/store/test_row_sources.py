@@ -1,4 +1,4 @@
-"""Each way in which the row cache comes by a row, made to happen among a few hundred points."""
+"""Each way in which the row cache comes by a row, mostly among a few hundred points."""
 
 import os
 from functools import partial
@@ -54,6 +54,13 @@ def test_picked_lodged_and_read_rows_give_one_tree(tmp_path, monkeypatch, shape)
             trees["overrun"] = run(y)
         for source, tree in trees.items():
             np.testing.assert_array_equal(tree, expected, f"{method} from {source} rows")
+
+
+def test_rows_that_shrink_to_places_beyond_the_processors_caches():
+    """Some 1,500 cached rows lose 2,000 values each, so the last ones move by over 16 MiB."""
+    y = np.random.default_rng(0).random(8000 * 7999 // 2)
+    tree = sahn_ooc.linkage(y, "average", threads=2, memory="1G")
+    np.testing.assert_array_equal(tree, scipy_linkage(y, "average"))
 
 
 @pytest.mark.parametrize("dtype", ["<f4", ">f2", "u1"])
