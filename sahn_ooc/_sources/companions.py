@@ -25,7 +25,7 @@ def with_companions(path: str) -> list[str]:
 def _companions(path: str) -> list[str]:
     paths = []
     with suppress(OSError, RuntimeError, KeyError):
-        with open(path, "rb") as file:
+        with open(path, "rb", buffering=0) as file:
             head = file.read(8)
         if head.startswith(b"\x93NUMPY"):
             paths += [path + SIDE_SUFFIX, poppunk.names_path(path)]

@@ -59,7 +59,7 @@ def detect_format(path: str, options: ReadOptions | None = None) -> str:
         if stream.is_pipe(path):
             return "text"
         if not os.path.isdir(path):
-            with open(path, "rb") as file:
+            with open(path, "rb", buffering=_HEAD_BYTES) as file:
                 head = file.read(_HEAD_BYTES)
         name = next((name for name, each in FORMATS.items() if each.recognises(path, head)), None)
     except OSError as error:

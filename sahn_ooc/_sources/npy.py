@@ -15,6 +15,9 @@ from sahn_ooc._sources.shapes import as_matrix
 from sahn_ooc._sources.stored import UNFINISHED, half_written
 from sahn_ooc._sources.views import Transposed
 
+# Python's own buffer is 128K or more from 3.14, and a block of megabytes on parallel file systems.
+_HEADER_BUFFER = 4096
+
 
 def recognises(path: str, head: bytes) -> bool:
     """Also any half-written file of ours, which `open_store` refuses by name."""
@@ -22,9 +25,10 @@ def recognises(path: str, head: bytes) -> bool:
 
 
 def open_store(path: str) -> Store:
-    with open(path, "rb") as file:
-        if file.peek().startswith(UNFINISHED):
+    with open(path, "rb", buffering=_HEADER_BUFFER) as file:
+        if file.read(len(UNFINISHED)) == UNFINISHED:
             raise half_written(path)
+        file.seek(0)
         try:
             # Version 3 differs from 2 only in allowing UTF-8 field names, which numbers lack.
             if npy_format.read_magic(file) == (1, 0):
