@@ -1,16 +1,17 @@
 """A dictionary of JSON values and arrays in one checksummed file, with no pickle."""
 
-import errno
 import json
 import zipfile
-import zlib
 from typing import Any, TypeAlias
 
 import numpy as np
 
+from sahn_ooc._runtime.archives import ZIP_ERRORS, system_fault
+
 Record: TypeAlias = dict[str, Any]
 
 _HEADER = "header.json"
+_DAMAGE: tuple[type[Exception], ...] = (*ZIP_ERRORS, KeyError, TypeError)
 
 
 class DamagedRecord(Exception):
@@ -40,18 +41,7 @@ def read_record(path: str) -> Record:
                     with archive.open(f"{key}.npy") as member:
                         record[key] = np.lib.format.read_array(member, allow_pickle=False)
                 return record
-        except (
-            zipfile.BadZipFile,
-            zlib.error,
-            EOFError,
-            KeyError,
-            OSError,
-            RuntimeError,
-            TypeError,
-            ValueError,
-        ) as error:
-            # zipfile words a failing disk as a bad file. A damaged offset gives EINVAL.
-            for cause in (error, error.__context__):
-                if isinstance(cause, OSError) and cause.errno not in (None, errno.EINVAL):
-                    raise cause from None
+        except _DAMAGE as error:
+            if fault := system_fault(error):
+                raise fault from None
             raise DamagedRecord(str(error)) from None

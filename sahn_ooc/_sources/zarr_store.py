@@ -11,6 +11,7 @@ from typing import Any
 from sahn_ooc._blocks.matrix import Matrix
 from sahn_ooc._blocks.store import Store, file_identity
 from sahn_ooc._errors import InputError
+from sahn_ooc._runtime.archives import ZIP_ERRORS, system_fault
 from sahn_ooc._runtime.job import Job
 from sahn_ooc._sources.containers import (
     Chunked,
@@ -25,6 +26,7 @@ from sahn_ooc._sources.options import ReadOptions
 from sahn_ooc._sources.shapes import as_matrix, check_numeric
 from sahn_ooc._sources.zarr_chunks import count_stored, local_files
 
+_DAMAGE: tuple[type[Exception], ...] = (*ZIP_ERRORS, KeyError, TypeError)
 _METADATA = ("zarr.json", ".zarray", ".zgroup")
 
 
@@ -59,7 +61,9 @@ def _root_in_zip(path: str) -> str | None:
     try:
         with zipfile.ZipFile(path) as archive:
             parts = [name.rpartition("/") for name in archive.namelist()]
-    except zipfile.BadZipFile:
+    except ZIP_ERRORS as error:
+        if fault := system_fault(error):
+            raise fault from None
         return None
     folders = {folder for folder, _, name in parts if name in _METADATA}
     root = os.path.commonpath(list(folders)) if folders else None
@@ -116,7 +120,7 @@ def _open(
         written = count_stored(array) if array.size and array.ndim else None
     except InputError:
         raise
-    except (OSError, ValueError, KeyError, TypeError, zipfile.BadZipFile) as error:
+    except _DAMAGE as error:
         raise InputError(
             f"cannot read {name} as Zarr: {error}. If its metadata is damaged, write it again"
         ) from None

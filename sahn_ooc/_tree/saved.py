@@ -6,7 +6,6 @@ import math
 import os
 import tokenize
 import zipfile
-import zlib
 from array import array
 from collections.abc import Iterator
 from typing import IO, Any
@@ -16,6 +15,7 @@ from numpy.lib import format as npy_format
 from numpy.typing import NDArray
 
 from sahn_ooc._errors import InputError, unreadable
+from sahn_ooc._runtime.archives import ZIP_ERRORS, system_fault
 from sahn_ooc._runtime.atomic import PathLike
 from sahn_ooc._runtime.sizes import MIB
 from sahn_ooc._tree.destination import binary_output, suffix, write_text
@@ -25,16 +25,7 @@ VERSION = 1
 _VERSION_KEY = "sahn_ooc_tree"
 _COLUMNS = ("left", "right", "height", "size")
 _LONGEST_LINE = 1000
-_DAMAGE = (
-    ValueError,
-    TypeError,
-    SyntaxError,
-    EOFError,
-    RuntimeError,
-    tokenize.TokenError,
-    zipfile.BadZipFile,
-    zlib.error,
-)
+_DAMAGE: tuple[type[Exception], ...] = (*ZIP_ERRORS, TypeError, SyntaxError, tokenize.TokenError)
 
 
 def tree_format(file: PathLike) -> str:
@@ -109,9 +100,9 @@ def read_tree(path: PathLike) -> Tree:
                 matrix = _read_lines(stream)
     except InputError:
         raise
-    except OSError as error:
-        raise unreadable(path, error) from None
     except _DAMAGE as error:
+        if fault := system_fault(error):
+            raise unreadable(path, fault) from None
         raise InputError(
             f"{path} is not a saved tree, or is damaged: {error}. "
             "Give a file that `sahn-ooc cluster -o` or save_tree() wrote"
