@@ -7,6 +7,7 @@ from collections import deque
 from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import suppress
+from itertools import accumulate, pairwise
 from typing import Any, NamedTuple
 
 from distributed import KilledWorker, wait
@@ -50,12 +51,18 @@ def task_count(client: Any, wanted: int) -> int:
 
 
 def shares(start: int, stop: int, count: int) -> list[range]:
-    """At most `count` consecutive ranges of nearly equal length, none empty."""
+    """At most `count` consecutive ranges, none empty.
+
+    They have nearly equal lengths, but the last quarter shrink, so that workers end together.
+    """
     count = min(count, stop - start)
-    return [
-        range(start + (stop - start) * k // count, start + (stop - start) * (k + 1) // count)
-        for k in range(count)
+    weights = [min(count - k, max(1, count // 4)) for k in range(count)]
+    spare, total = stop - start - count, max(1, sum(weights))
+    edges = [
+        start + k + spare * weight // total
+        for k, weight in enumerate(accumulate(weights, initial=0))
     ]
+    return [range(*ends) for ends in pairwise(edges)]
 
 
 def _perform(argument: Any, parcel: bytes, version: str) -> Any:
