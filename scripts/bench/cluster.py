@@ -14,12 +14,15 @@ import numpy as np
 
 import sahn_ooc
 from sahn_ooc._cli.session import listening
+from sahn_ooc._runtime.atomic import sync_folder
 from scripts.bench.data import MIXTURES, DataSet
 from scripts.bench.report import Target, duration
 from scripts.bench.session import Session
 
 _DATA_SETS = ("gauss-200d-5",)
-_REPEATS = 3
+# On a shared host, one turn can be a fifth slower than the next.
+_TURNS, _TURNS_AT_FULL_SIZE = 3, 9
+_FULL_SIZE = 14_000
 _COLUMNS = {1: "One worker", 2: "Two workers"}
 
 
@@ -68,10 +71,10 @@ def dask(session: Session) -> None:
     """One Dask worker against two. The result is the speed-up, or the merge loop's share.
 
     Workers are processes of one thread, started beforehand. They share the machine and its disk
-    with the scheduler and the client. One and two take turns, and the best of three times counts.
+    with the scheduler and the client. One and two take turns, and the best time of each counts.
     """
     for name in session.data_sets(_DATA_SETS, _DATA_SETS):
-        for n in session.sizes([2_000], [14_000]) if name in MIXTURES else ():
+        for n in session.sizes([2_000], [_FULL_SIZE]) if name in MIXTURES else ():
             folder = session.folder / "dask"
             folder.mkdir(exist_ok=True)
             try:
@@ -85,22 +88,27 @@ def _compare(session: Session, data: DataSet, folder: Path) -> None:
     np.save(points := folder / "points.npy", data.points)
     store, case = folder / "distances.zarr", f"{data.name}, N = {data.n:,}"
     common: dict[str, Any] = {"scratch": folder, "progress": False}
-    times: dict[str, dict[str, float]] = {"pdist to float32 Zarr": {}, "vector single linkage": {}}
+    times: dict[str, dict[str, list[float]]] = {
+        "pdist to float32 Zarr": {},
+        "vector single linkage": {},
+    }
     trees: dict[str, list[Any]] = {"single": [], "average": []}
 
     def measure(column: str, **options: Any) -> None:
         write = partial(sahn_ooc.pdist, out=store, dtype="float32", **common, **options)
         write(data.points[:1500]).close()  # Every worker imports its libraries.
         shutil.rmtree(store)
+        sync_folder(str(folder))  # Or the timed run's first sync frees the previous store.
         writing, _ = _timed(lambda: write(points).close())
         spanning, tree = _timed(partial(sahn_ooc.linkage_vector, points, **common, **options))
         trees["single"].append(tree)
         for row, seconds in zip(times.values(), (writing, spanning), strict=True):
-            row[column] = min(seconds, row.get(column, seconds))
+            row.setdefault(column, []).append(seconds)
 
     measure("No Dask, one thread", threads=1)
     measure("No Dask, two threads", threads=2)
-    for _, (workers, column) in product(range(_REPEATS), _COLUMNS.items()):
+    turns = _TURNS if data.n < _FULL_SIZE else _TURNS_AT_FULL_SIZE
+    for _, (workers, column) in product(range(turns), _COLUMNS.items()):
         with local_client(folder, workers) as client:
             measure(column, client=client)
     average = partial(sahn_ooc.linkage, store, "average", threads=session.threads, **common)
@@ -110,9 +118,11 @@ def _compare(session: Session, data: DataSet, folder: Path) -> None:
     trees["average"].append(tree)
 
     for task, row in times.items():
-        details = {column: duration(seconds) for column, seconds in row.items()}
-        speed_up = row["One worker"] / row["Two workers"]
-        session.row(f"{case}, {task}", speed_up, Target("≥", 1.7), details)
+        details = {column: duration(min(seconds)) for column, seconds in row.items()}
+        one, two = (np.array(row[column]) for column in _COLUMNS.values())
+        low, middle, high = np.percentile(one / two, [0, 50, 100])
+        details["Speed-up by turn"] = f"{low:.2f} to {high:.2f}, median {middle:.2f}"
+        session.row(f"{case}, {task}", float(one.min() / two.min()), Target("≥", 1.7), details)
     session.row(
         f"{case}, average from that store: % in the merge loop",
         100 * phases.seconds["merging"] / total,
