@@ -6,6 +6,7 @@
 #ifndef SAHN_CREW_H
 #define SAHN_CREW_H
 
+#include <Python.h>
 #include <pthread.h>
 #include <sched.h>
 #include <stdatomic.h>
@@ -76,8 +77,12 @@ static inline int crew_take_oldest_errand(CrewState *crew, int thread) {
     return crew_take_errand(crew, oldest, thread);
 }
 
+/* An exception lives in a Python thread state. Without a lasting one, it would vanish between one
+ * `with gil` and the next, and adding a traceback to no exception crashes the interpreter. */
 static inline void *crew_help(void *argument) {
     CrewState *crew = argument;
+    PyGILState_STATE gil = PyGILState_Ensure();
+    PyThreadState *python = PyEval_SaveThread();
     int thread = ++crew->numbered;
     for (int idle = 0; !crew->dismissed;) {
         if (crew_take_piece(crew) || crew_take_oldest_errand(crew, thread)) {
@@ -94,6 +99,8 @@ static inline void *crew_help(void *argument) {
             idle = 0;
         }
     }
+    PyEval_RestoreThread(python);
+    PyGILState_Release(gil);
     return 0;
 }
 
@@ -116,6 +123,7 @@ static inline void crew_hire(CrewState *crew, int helpers) {
     pthread_attr_destroy(&attributes);
 }
 
+/* Call it without the GIL, which helpers take as they end. */
 static inline void crew_dismiss(CrewState *crew) {
     if (crew->helpers == 0) return;
     crew->dismissed = 1;

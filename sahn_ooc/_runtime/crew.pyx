@@ -10,13 +10,14 @@ cdef class Crew:
         crew_hire(&self.state, threads - 1)
 
     def __dealloc__(self):
-        crew_dismiss(&self.state)
+        with nogil:
+            crew_dismiss(&self.state)
 
     def __enter__(self):
         return self
 
     def __exit__(self, *_):
-        with nogil:  # An errand that fails takes the GIL.
+        with nogil:
             crew_dismiss(&self.state)
 
     cdef void run(self, Task task, void* context, int64_t pieces) noexcept nogil:

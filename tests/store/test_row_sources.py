@@ -75,7 +75,7 @@ def test_mirrors_of_narrow_types(monkeypatch, layout, dtype):
 
 @pytest.mark.parametrize("method", ["average", "centroid"])
 def test_a_read_that_fails_in_another_thread_is_reported(tmp_path, monkeypatch, method):
-    np.save(path := tmp_path / "d.npy", euclidean(N))
+    path, y = tmp_path / "d.npy", euclidean(N)
     advance = Phase.advance
 
     def truncating(phase, amount):
@@ -85,5 +85,7 @@ def test_a_read_that_fails_in_another_thread_is_reported(tmp_path, monkeypatch, 
 
     monkeypatch.setattr(Phase, "advance", truncating)
     monkeypatch.setattr(merging, "_BATCH_VALUES", 50 * N)
-    with pytest.raises(sahn_ooc.StorageError, match="truncated while in use"):
-        sahn_ooc.linkage(path, method, threads=3)
+    for _ in range(20):  # Which thread meets the failure is a matter of chance.
+        np.save(path, y)
+        with pytest.raises(sahn_ooc.StorageError, match="truncated while in use"):
+            sahn_ooc.linkage(path, method, threads=3)
