@@ -1,11 +1,12 @@
 """The nearest-neighbour chain, with SciPy's choice in every tie."""
 
 cimport cython
-from libc.math cimport INFINITY
+from libc.math cimport INFINITY, isnan
 from libc.stdint cimport int32_t, int64_t
 
 import numpy as np
 
+from sahn_ooc._algorithms.backlog cimport Backlog
 from sahn_ooc._algorithms.clusters cimport Clusters
 from sahn_ooc._algorithms.nearest cimport Neighbours, nearest_position
 from sahn_ooc._algorithms.rows cimport Rows
@@ -25,6 +26,11 @@ cdef double ROUNDING = 1e-5
 cdef double LEAST_SQUARABLE = 1e-140
 
 
+cdef struct Nearest:
+    int32_t slot
+    double distance
+
+
 @cython.final
 cdef class Chain:
     """`hints`, if given, say which rows to read ahead and spare most searches.
@@ -39,8 +45,7 @@ cdef class Chain:
     cdef int32_t lowest, starts_ahead
 
     cdef Neighbours hints
-    cdef bint has_hints
-    cdef int32_t[::1] successor
+    cdef Backlog backlog
 
     def __init__(self, Rows rows, Neighbours hints, bint on_disk, dict state):
         self.rows = rows
@@ -52,14 +57,10 @@ cdef class Chain:
             np.asarray(self.links)[: self.length] = state["chain"]
         self.starts_ahead = STARTS_ANNOUNCED if on_disk else STARTS_LOADED
         self.hints = hints
-        self.has_hints = hints is not None
-        if self.has_hints:
-            successor = np.arange(self.clusters.n, dtype=np.int32)
-            if "first" in state:
-                successor[state["first"]] = state["second"]
-                # These lists are still those of the points whose slots the unions took.
-                np.asarray(hints.distances)[state["second"]] = INFINITY
-            self.successor = successor
+        self.backlog = Backlog(rows, hints, state)
+        if hints is not None and "second" in state:
+            # These lists are still those of the points whose slots the unions took.
+            np.asarray(hints.distances)[state["second"]] = INFINITY
 
     def state(self):
         return {"chain": np.asarray(self.links)[: self.length]}
@@ -67,46 +68,77 @@ cdef class Chain:
     def advance(self, int64_t steps):
         """Search up to `steps` rows."""
         with nogil:
-            while steps and self.clusters.count < self.clusters.n - 1:
+            while steps and self.backlog.decided < self.clusters.n - 1:
                 self.step()
                 steps -= 1
+            self.backlog.apply_until(self.backlog.decided)
 
     cdef int step(self) except -1 nogil:
         self.repair()
-        if self.length == 0:
-            while not self.clusters.is_live(self.lowest):
+        while self.length == 0:
+            self.backlog.apply_for(self.lowest)
+            if self.clusters.is_live(self.lowest):
+                self.push(self.lowest)
+            else:
                 self.lowest += 1
-            self.push(self.lowest)
-        cdef int32_t previous, tip = self.links[self.length - 1]
-        if self.has_hints:
+        cdef int32_t tip = self.links[self.length - 1]
+        cdef Nearest nearest = Nearest(-1, INFINITY)
+        cdef int32_t previous = self.links[self.length - 2] if self.length > 1 else -1
+        if self.rows.drafts is not None:
+            nearest = self.nearest_listed(tip, previous, NULL)
+            if nearest.slot < 0:
+                self.rows.list_nearest(self.hints, tip, self.rows.current(tip))
+                nearest = self.nearest_listed(tip, previous, NULL)
+        elif self.hints is not None:
             self.read_ahead()
-        cdef const double* row = self.rows.current(tip)
-        cdef int64_t nearest = self.nearest_listed(tip, row) if self.has_hints else -1
-        if nearest < 0:
-            nearest = nearest_position(self.rows.crew, row, self.clusters.width)
-        if self.length > 1:
-            previous = self.links[self.length - 2]
-            if row[self.clusters.position[previous]] == row[nearest]:
-                self.length -= 2
-                return self.merge(min(tip, previous), max(tip, previous), row[nearest])
-        self.push(self.clusters.slot_at[nearest])
-        return 0
+            nearest = self.nearest_listed(tip, previous, self.rows.current(tip))
+        if nearest.slot < 0:
+            self.backlog.apply_until(self.backlog.decided)
+            nearest = self.nearest_in_row(previous, self.rows.current(tip))
+        if nearest.slot != previous:
+            return self.push(nearest.slot)
+        self.length -= 2
+        return self.backlog.add(min(tip, previous), max(tip, previous), nearest.distance)
 
-    cdef int64_t nearest_listed(self, int32_t slot, const double* row) noexcept nogil:
-        """The first position of the row's least value, or -1 if the list cannot tell.
+    cdef Nearest nearest_in_row(self, int32_t previous, const double* row) noexcept nogil:
+        """A tie goes to the `previous` link, which may be -1, and then to the lowest slot."""
+        cdef int64_t at = nearest_position(self.rows.crew, row, self.clusters.width)
+        if previous >= 0 and row[self.clusters.position[previous]] == row[at]:
+            return Nearest(previous, row[at])
+        return Nearest(self.clusters.slot_at[at], row[at])
+
+    cdef Nearest nearest_listed(
+        self, int32_t slot, int32_t previous, const double* row
+    ) noexcept nogil:
+        """The same, or the slot -1 if the list cannot tell. Without a `row`, the backlog counts.
 
         A union is no nearer than the nearer of its parts. So a cluster that contains none of those
-        listed is at least as far as the last of them, but for rounding and underflow.
+        listed so far is at least as far as the next, but for rounding and underflow.
         """
-        cdef double others = self.hints.distances[slot, self.hints.length - 1]
-        cdef int64_t k, at, best = self.clusters.position[slot]
-        if not LEAST_SQUARABLE < others < INFINITY:
-            return -1
-        for k in range(self.hints.length):
-            at = self.clusters.position[find_root(&self.successor[0], self.hints.slots[slot, k])]
-            if row[at] < row[best] or (row[at] == row[best] and at < best):
-                best = at
-        return best if row[best] < others * (1 - ROUNDING) else -1
+        cdef const double* listed = &self.hints.distances[slot, 0]
+        cdef int k, last = self.hints.length - 1
+        cdef Nearest near, best = Nearest(-1, INFINITY)
+        cdef double others
+        for k in range(last + 1):
+            others = listed[min(k + 1, last)]
+            if others == INFINITY:
+                break
+            near.slot = find_root(&self.backlog.successor[0], self.hints.slots[slot, k])
+            if row == NULL:
+                near.distance = self.backlog.distance(slot, &near.slot, listed[k])
+            else:
+                near.distance = row[self.clusters.position[near.slot]]
+            if isnan(near.distance):
+                break
+            if near.distance < best.distance or (
+                near.distance == best.distance
+                and best.slot != previous
+                and (near.slot < best.slot or near.slot == previous)
+            ):
+                best = near
+            if others > LEAST_SQUARABLE and best.distance < others * (1 - ROUNDING):
+                return best
+        return Nearest(-1, INFINITY)
 
     cdef int repair(self) except -1 nogil:
         """Rounding can put a union one unit in the last place nearer than both its parts. A
@@ -114,10 +146,12 @@ cdef class Chain:
         cdef int32_t tip, previous
         while self.length:
             tip = self.links[self.length - 1]
+            self.backlog.apply_for(tip)
             if self.clusters.is_live(tip):
                 if self.length == 1:
                     break
                 previous = self.links[self.length - 2]
+                self.backlog.apply_for(previous)
                 if (
                     self.clusters.is_live(previous)
                     and previous != tip
@@ -131,16 +165,10 @@ cdef class Chain:
 
     cdef int push(self, int32_t slot) except -1 nogil:
         if self.length >= self.cached_links:
+            self.backlog.apply_for(self.links[self.length - self.cached_links])
             self.rows.release(self.links[self.length - self.cached_links])
         self.links[self.length] = slot
         self.length += 1
-        return 0
-
-    cdef int merge(self, int32_t low, int32_t high, double height) except -1 nogil:
-        self.rows.merge(low, high, height)
-        if self.has_hints:
-            self.successor[low] = high
-            self.rows.list_nearest(self.hints, high, self.rows.current(high))
         return 0
 
     cdef int expect_path(self, int32_t slot, bint soon) except -1 nogil:
@@ -161,7 +189,7 @@ cdef class Chain:
                     following = near
                     break
                 if k < 2:
-                    self.rows.expect(find_root(&self.successor[0], near), soon)
+                    self.rows.expect(find_root(&self.backlog.successor[0], near), soon)
             if following == slot:
                 break
             slot = following

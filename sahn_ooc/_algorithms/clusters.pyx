@@ -48,6 +48,7 @@ cdef class Clusters:
         cdef Merge merge
         merge.height, merge.size_x, merge.size_y = height, self.size[low], self.size[high]
         merge.slot[0], merge.slot[1] = low, high
+        merge.position[0], merge.position[1] = self.position[low], self.position[high]
         if self.born[low]:
             self.union_count -= 1
             moved = self.unions[self.union_count]

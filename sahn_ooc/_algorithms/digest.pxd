@@ -10,7 +10,8 @@ cdef class Digest:
     cdef Clusters clusters
     cdef Log log
     cdef int64_t time
-    cdef int32_t[::1] final_size  # by slot
+    cdef int32_t[::1] root  # by slot: the union that it is part of
+    cdef int32_t[::1] start  # by slot: where the next merge of that union goes in the log
     cdef int32_t[::1] uncovered  # the live unions that the log does not lead to
     cdef int32_t[::1] place  # by slot: its index in `uncovered`, or -1
     cdef int64_t uncovered_count

@@ -22,7 +22,7 @@ cdef class Digest:
     def __init__(self, Clusters clusters):
         self.clusters = clusters
         self.log = Log(clusters.n)
-        self.final_size, self.uncovered, self.place = np.full((3, clusters.n), -1, np.int32)
+        self.root, self.start, self.uncovered, self.place = np.empty((4, clusters.n), np.int32)
         self.refresh()
 
     cdef void uncover(self, int32_t union) noexcept nogil:
@@ -44,21 +44,28 @@ cdef class Digest:
         return self.clusters.count - self.time >= max(LEAST_LIFE, self.clusters.n // REFRESHES)
 
     cdef void refresh(self) noexcept nogil:
-        """No replay may be running."""
+        """No replay may be running.
+
+        The merges are sorted by the slot of the union that they end in. A replay then writes the
+        row in order, and misses the cache once for each point.
+        """
         cdef const Merge* merges = self.clusters.log.merges
-        cdef int64_t step
-        cdef int32_t union
+        cdef int64_t step, count = 0
+        cdef int32_t slot
         self.time = self.clusters.count
         self.uncovered_count = 0
-        for step in range(self.clusters.union_count):
-            union = self.clusters.unions[step]
-            self.final_size[union] = <int32_t>self.clusters.size[union]
-            self.place[union] = -1
-            if self.final_size[union] > LARGEST_REPLAYED:
-                self.uncover(union)
+        for slot in range(self.clusters.n):
+            self.root[slot], self.start[slot], self.place[slot] = slot, count, -1
+            if self.clusters.size[slot] <= LARGEST_REPLAYED:
+                count += <int64_t>(self.clusters.size[slot] - 1) * self.clusters.is_live(slot)
+                self.start[slot] = count
+            elif self.clusters.is_live(slot):
+                self.uncover(slot)
         for step in range(self.time - 1, -1, -1):
-            self.final_size[merges[step].slot[0]] = self.final_size[merges[step].slot[1]]
+            slot = self.root[merges[step].slot[0]] = self.root[merges[step].slot[1]]
+            if self.place[slot] < 0:
+                self.start[slot] -= 1
+                self.log.merges[self.start[slot]] = merges[step]
         self.log.count = 0
-        for step in range(self.time):
-            if self.final_size[merges[step].slot[1]] <= LARGEST_REPLAYED:
-                self.log.append(merges[step])
+        for step in range(count):
+            self.log.append(self.log.merges[step])

@@ -15,17 +15,20 @@ typedef struct {
     void *context;
 } Formula;
 
-/* Cluster x, in the lower slot, joins y, whose slot the union keeps. */
+/* Cluster x, in the lower slot, joins y, whose slot the union keeps. The positions are those of
+ * that time: looking them up during a replay would double its cache misses. */
 typedef struct {
     double height, size_x, size_y;
-    int32_t slot[2];
+    int32_t slot[2], position[2];
 } Merge;
+
+typedef enum { BY_SLOT, BY_POSITION } Indexing;
 
 /* A quad is four merges of which none builds on another. Lanes to spare repeat a merge.
  * Replay streams the whole log for each row, so a formula should load only the parts it uses. */
 typedef struct {
     double *heights;
-    int32_t *sizes, *slots; /* four of x, then four of y */
+    int32_t *sizes, *slots, *positions; /* four of x, then four of y */
 } Quads;
 
 /* The distance from the union to a third cluster k, given dx = d(x, k), dy = d(y, k),
@@ -74,36 +77,38 @@ VECTORISED int merge_rows(const Formula *formula, const Merge *merge, const doub
     return overflows != 0;
 }
 
-/* Apply merges to the row of a cluster of size nk that took no part in them. The row is indexed
- * through `position`, or by slot if that is null. Retired entries keep their last values. */
+/* Apply merges to the row of a cluster of size nk that took no part in them. Retired entries
+ * keep their last values. */
 VECTORISED void replay_merges(const Formula *formula, const Merge *merges, int64_t count,
-                              const int32_t *position, double *restrict row, double nk) {
+                              Indexing indexing, double *restrict row, double nk) {
     const Formula f = *formula;
-#define INDEX(slot) (position ? position[slot] : (slot))
 #define AS_REPLAY_LOOP(name, value)                                                    \
     case FORMULA_##name:                                                               \
         for (const Merge *merge = merges; merge < merges + count; merge++) {           \
             MAYBE_UNUSED double dxy = merge->height, nx = merge->size_x, ny = merge->size_y; \
-            double *target = row + INDEX(merge->slot[1]);                              \
-            double dx = row[INDEX(merge->slot[0])], dy = *target;                      \
-            *target = (value);                                                         \
+            const int32_t *at = indexing == BY_SLOT ? merge->slot : merge->position;   \
+            double dx = row[at[0]], dy = row[at[1]];                                   \
+            row[at[1]] = (value);                                                      \
         }                                                                              \
         break;
     switch (f.kind) { FORMULAS(AS_REPLAY_LOOP) }
 }
 
-INLINED void replay_quads_by(const Formula f, const Quads quads, int64_t first, int64_t stop,
-                             const int32_t *restrict position, double *restrict row, double nk) {
+/* The same, four merges at a time. */
+VECTORISED void replay_quads(const Formula *formula, const Quads quads, int64_t first, int64_t stop,
+                             Indexing indexing, double *restrict row, double nk) {
+    const Formula f = *formula;
+    const int32_t *indices = indexing == BY_SLOT ? quads.slots : quads.positions;
 #define FOUR_OF(counts) {(counts)[0], (counts)[1], (counts)[2], (counts)[3]}
 #define AS_QUAD_LOOP(name, value)                                                      \
     case FORMULA_##name:                                                               \
         for (int64_t quad = first; quad < stop; quad++) {                              \
-            const int32_t *x = quads.slots + 8 * quad, *y = x + 4;                     \
+            const int32_t *x = indices + 8 * quad, *y = x + 4;                         \
             const int32_t *sizes = quads.sizes + 8 * quad;                             \
             const double *heights = quads.heights + 4 * quad;                          \
             Four nxs = FOUR_OF(sizes), nys = FOUR_OF(sizes + 4);                       \
-            int64_t to[4] = {INDEX(y[0]), INDEX(y[1]), INDEX(y[2]), INDEX(y[3])};      \
-            Four xs = {row[INDEX(x[0])], row[INDEX(x[1])], row[INDEX(x[2])], row[INDEX(x[3])]}; \
+            int64_t to[4] = FOUR_OF(y);                                                \
+            Four xs = {row[x[0]], row[x[1]], row[x[2]], row[x[3]]};                    \
             Four ys = {row[to[0]], row[to[1]], row[to[2]], row[to[3]]};                \
             double in_x[4], in_y[4], size_x[4], size_y[4], out[4];                     \
             memcpy(size_x, &nxs, sizeof nxs);                                          \
@@ -121,13 +126,6 @@ INLINED void replay_quads_by(const Formula f, const Quads quads, int64_t first, 
         break;
     typedef double Four __attribute__((vector_size(32)));
     switch (f.kind) { FORMULAS(AS_QUAD_LOOP) }
-}
-
-/* The same, four merges at a time. */
-VECTORISED void replay_quads(const Formula *formula, Quads quads, int64_t first, int64_t stop,
-                             const int32_t *position, double *row, double nk) {
-    if (position) replay_quads_by(*formula, quads, first, stop, position, row, nk);
-    else replay_quads_by(*formula, quads, first, stop, 0, row, nk);
 }
 
 #endif

@@ -102,9 +102,8 @@ cdef class Generic:
 
     cdef int merge(self, int32_t owner, int32_t other, double height) except -1 nogil:
         cdef int32_t low = min(owner, other), high = max(owner, other)
-        self.rows.merge(low, high, height)
+        self.rows.merge(low, high, height, self.neighbours)
         self.queue.remove(low)
-        self.rows.list_nearest(self.neighbours, high, self.rows.current(high))
         self.enqueue(high, 0)
         return 0
 

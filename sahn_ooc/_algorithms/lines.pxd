@@ -22,6 +22,7 @@ cdef class Lines:
     cdef int64_t extent_after_claim(self) noexcept nogil
     cdef void claim(self, int32_t slot) noexcept nogil
     cdef void vacate(self, int32_t slot) noexcept nogil
+    cdef void hand_over(self, int32_t owner, int32_t heir) noexcept nogil
     cdef int shorten(
         self, const int32_t* kept, int64_t width, Prepare prepare, void* context
     ) except -1 nogil

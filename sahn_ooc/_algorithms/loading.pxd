@@ -31,7 +31,10 @@ cdef class Loader:
     cdef int places
 
     cdef int load(self, const Order* order, int thread) except -1 nogil
+    cdef int load_digested(self, int32_t point, double* by_slot, double* row) except -1 nogil
+    cdef void compact(self, const double* by_slot, double* row) noexcept nogil
     cdef void replay(self, const Order* order) noexcept nogil
+    cdef void replay_live(self, const Order* order) noexcept nogil
     cdef int place_of(self, int32_t slot) noexcept nogil
     cdef void post(self, int place, Order order) noexcept nogil
     cdef int collect(self, int place, Order* order) except -1 nogil

@@ -11,14 +11,11 @@ from libc.stdint cimport int32_t, int64_t
 
 import numpy as np
 
-from sahn_ooc._algorithms.formulas cimport Formula, Merge
+from sahn_ooc._algorithms.formulas cimport BY_POSITION, BY_SLOT, Merge
 
 
 cdef extern from "sahn_ooc/_algorithms/warming.h" nogil:
-    void warm_row(
-        const double* row, int64_t width, const Merge* merges, int64_t count,
-        const int32_t* position,
-    )
+    void warm_row(const double* row, int64_t width, const Merge* merges, int64_t count)
 
 cdef enum:
     COLD_AFTER = 16  # merges
@@ -59,43 +56,59 @@ cdef class Loader:
 
     cdef int load(self, const Order* order, int thread) except -1 nogil:
         """The caller of the crew is thread 0."""
-        cdef const Formula* formula = &self.update.formula
         cdef int32_t slot = order.slot
-        cdef const int32_t* slot_at = &self.clusters.slot_at[0]
-        cdef int64_t at, time = 0, width = self.clusters.width
+        cdef int64_t time = 0, width = self.clusters.width
         cdef double* row = order.row
         cdef double* by_slot = row if width == self.clusters.n else &self.by_slot[thread, 0]
         if order.since >= 0:
             self.replay(order)
             return 0
-        if self.clusters.born[slot]:
-            time = self.spill.read(slot, by_slot)
-        else:
-            self.points.load(slot, by_slot)
         if order.digests:
-            self.digest.log.replay(formula, 0, self.digest.log.count, NULL, by_slot, 1)
+            self.load_digested(slot, by_slot, row)
         else:
+            if self.clusters.born[slot]:
+                time = self.spill.read(slot, by_slot)
+            else:
+                self.points.load(slot, by_slot)
             self.clusters.log.replay(
-                formula, time, order.until, NULL, by_slot, self.clusters.size[slot]
+                &self.update.formula, time, order.until, BY_SLOT, by_slot,
+                self.clusters.size[slot],
             )
-        for at in range(width if by_slot != row else 0):
-            row[at] = by_slot[slot_at[at]]
+            self.compact(by_slot, row)
         self.clusters.blank_retired(self.clusters.n - width, order.until, row)
         row[self.clusters.position[slot]] = INFINITY
         return 0
 
+    cdef int load_digested(self, int32_t point, double* by_slot, double* row) except -1 nogil:
+        """Fill the positions of the points, and of the unions that the digest covers."""
+        self.points.load(point, by_slot)
+        self.digest.log.replay(&self.update.formula, 0, self.digest.log.count, BY_SLOT, by_slot, 1)
+        self.compact(by_slot, row)
+        return 0
+
+    cdef void compact(self, const double* by_slot, double* row) noexcept nogil:
+        """The two may be the same, and must be while positions are slots."""
+        cdef const int32_t* slot_at = &self.clusters.slot_at[0]
+        cdef int64_t at, width = self.clusters.width
+        for at in range(width if width < self.clusters.n else 0):
+            row[at] = by_slot[slot_at[at]]
+
     cdef void replay(self, const Order* order) noexcept nogil:
         """Only entries of slots that have merged change, so others may be read meanwhile."""
+        self.replay_live(order)
+        self.clusters.blank_retired(order.since, order.until, order.row)
+
+    cdef void replay_live(self, const Order* order) noexcept nogil:
+        """The same, but the entries of retired slots keep their last values."""
         if order.until - order.since >= COLD_AFTER:
             warm_row(
                 order.row, self.clusters.width, self.clusters.log.merges + order.since,
-                order.until - order.since, &self.clusters.position[0],
+                order.until - order.since,
             )
         self.clusters.log.replay(
-            &self.update.formula, order.since, order.until, &self.clusters.position[0], order.row,
+            &self.update.formula, order.since, order.until, BY_POSITION, order.row,
             self.clusters.size[order.slot],
         )
-        self.clusters.blank_retired(order.since, order.until, order.row)
 
     cdef int place_of(self, int32_t slot) noexcept nogil:
         """The place of a slot's order, or -1. The slot -1 finds a free place."""

@@ -1,7 +1,7 @@
 cimport cython
 from libc.stdint cimport int32_t, int64_t
 
-from sahn_ooc._algorithms.formulas cimport Formula, Merge, Quads
+from sahn_ooc._algorithms.formulas cimport Formula, Indexing, Merge, Quads
 
 
 cdef enum:
@@ -18,7 +18,8 @@ cdef class Log:
 
     cdef Merge* append(self, Merge merge) noexcept nogil
     cdef void schedule(self, int64_t window) noexcept nogil
+    cdef void fill(self, int64_t place, const Merge* merge) noexcept nogil
     cdef void replay(
-        self, const Formula* formula, int64_t time, int64_t until, const int32_t* position,
+        self, const Formula* formula, int64_t time, int64_t until, Indexing indexing,
         double* row, double size,
     ) noexcept nogil

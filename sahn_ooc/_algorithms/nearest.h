@@ -5,48 +5,56 @@
 
 #include "sahn_ooc/_runtime/vectorised.h"
 
+/* A stretch of values is seen as a square table, whose columns' minima come from vector registers
+ * with no step across lanes. */
+enum { SIDE = 16, STRETCH = SIDE * SIDE, STRETCHES = 128, GROUP = 64 };
+
 #ifdef __x86_64__
 enum { LANES = 4 };
 #else
 enum { LANES = 2 };
 #endif
-enum { GROUP = 64, GROUPS = 256 };
-
 typedef double Lanes __attribute__((vector_size(8 * LANES), aligned(8), may_alias));
-typedef int64_t LaneMask __attribute__((vector_size(8 * LANES)));
 typedef uint64_t BitLanes __attribute__((vector_size(8 * LANES)));
 
-#define LOWER_TO(least, other)                                                 \
-    do {                                                                       \
-        Lanes rival = (other);                                                 \
-        LaneMask wins = rival < (least);                                       \
-        least = (Lanes)((wins & (LaneMask)rival) | (~wins & (LaneMask)least)); \
-    } while (0)
+INLINED double lesser(double a, double b) { return a < b ? a : b; }
+
+INLINED void column_minima(double *restrict minima, const double *restrict table, int rows) {
+    _Pragma("GCC unroll 1") for (int column = 0; column < SIDE; column++) {
+        double least = table[column];
+        for (int row = 1; row < rows; row++) least = lesser(table[row * SIDE + column], least);
+        minima[column] = least;
+    }
+}
+
+INLINED void lower_to(double *restrict minima, const double *restrict values, int count) {
+    _Pragma("GCC unroll 1") for (int k = 0; k < count; k++)
+        minima[k] = lesser(values[k], minima[k]);
+}
+
+INLINED int64_t count_at_most(const double *values, int count, double limit) {
+    int64_t found = 0;
+    _Pragma("GCC unroll 1") for (int k = 0; k < count; k++) found += values[k] <= limit;
+    return found;
+}
 
 INLINED double least_of(const double *values, int64_t count) {
-    double least = INFINITY;
-    int64_t k = 0;
-    if (count >= 4 * LANES) {
-        const Lanes *lanes = (const Lanes *)values;
-        Lanes a = lanes[0], b = lanes[1], c = lanes[2], d = lanes[3];
-        for (k = 4 * LANES, lanes += 4; k + 4 * LANES <= count; k += 4 * LANES, lanes += 4) {
-            LOWER_TO(a, lanes[0]);
-            LOWER_TO(b, lanes[1]);
-            LOWER_TO(c, lanes[2]);
-            LOWER_TO(d, lanes[3]);
-        }
-        LOWER_TO(a, b);
-        LOWER_TO(c, d);
-        LOWER_TO(a, c);
-        for (int lane = 0; lane < LANES; lane++) least = a[lane] < least ? a[lane] : least;
+    double minima[SIDE];
+    if (count == STRETCH) {
+        column_minima(minima, values, SIDE);
+    } else {
+        int64_t k = 0;
+        for (int column = 0; column < SIDE; column++) minima[column] = INFINITY;
+        for (; k + SIDE <= count; k += SIDE) lower_to(minima, values + k, SIDE);
+        for (; k < count; k++) minima[k % SIDE] = lesser(values[k], minima[k % SIDE]);
     }
-    for (; k < count; k++) least = values[k] < least ? values[k] : least;
-    return least;
+    lower_to(minima, minima + 8, 8);
+    lower_to(minima, minima + 4, 4);
+    return lesser(lesser(minima[0], minima[1]), lesser(minima[2], minima[3]));
 }
 
 /* The first position of the least value. */
 INLINED int64_t locate_least(const double *values, int64_t count) {
-    enum { STRETCH = 4 * GROUP };
     double least = INFINITY;
     int64_t found = 0;
     for (int64_t start = 0; start < count; start += STRETCH) {
@@ -82,7 +90,7 @@ INLINED void offer_one(double *distances, int32_t *indices, int length, double d
 /* Among few values, most would enter the list for a while, each at the price of a wrong branch. */
 INLINED void offer_few(double *distances, int32_t *indices, int length, const double *values,
                        int64_t count, int64_t first) {
-    double left[GROUPS];
+    double left[STRETCH];
     memcpy(left, values, count * sizeof(double));
     for (int taken = 0; taken < length; taken++) {
         int64_t k = locate_least(left, count);
@@ -91,34 +99,57 @@ INLINED void offer_few(double *distances, int32_t *indices, int length, const do
     }
 }
 
-/* Offer values[k] under the index first + k. Groups are opened in order of their minima, so the
- * scalar work is bounded however the values are arranged. */
-VECTORISED void offer_many(double *distances, int32_t *indices, int length, const double *values,
-                           int64_t count, int64_t first) {
-    double minima[GROUPS];
-    if (0 < count && count <= GROUPS && distances[length - 1] == INFINITY) {
-        offer_few(distances, indices, length, values, count, first);
-        return;
+/* Offer whole stretches. The minima of a few columns bound the list's last entry from above, so few
+ * other columns need opening. */
+INLINED void offer_stretches(double *distances, int32_t *indices, int length, const double *values,
+                             int stretches, int64_t first) {
+    double minima[STRETCHES][SIDE], overall[SIDE], limit = distances[length - 1];
+    for (int column = 0; column < SIDE; column++) overall[column] = INFINITY;
+    for (int stretch = 0; stretch < stretches; stretch++) {
+        column_minima(minima[stretch], values + stretch * STRETCH, SIDE);
+        lower_to(overall, minima[stretch], SIDE);
     }
-    for (; count > 0; count -= GROUP * GROUPS, values += GROUP * GROUPS, first += GROUP * GROUPS) {
-        int64_t groups = 0;
-        for (; groups < GROUPS && (groups + 1) * GROUP <= count; groups++)
-            minima[groups] = least_of(values + groups * GROUP, GROUP);
-        if (groups < GROUPS && groups * GROUP < count) {
-            minima[groups] = least_of(values + groups * GROUP, count - groups * GROUP);
-            groups++;
-        }
-        for (;;) {
-            int64_t group = locate_least(minima, groups), start = group * GROUP;
-            if (!enters_list(distances, indices, length - 1, minima[group], first + start)) break;
-            for (int64_t k = start; k < start + GROUP && k < count; k++)
-                offer_one(distances, indices, length, values[k], first + k);
-            minima[group] = INFINITY;
+    for (int column = 0; column < SIDE; column++) {
+        int is_bound = count_at_most(overall, SIDE, overall[column]) >= length;
+        limit = lesser(is_bound ? overall[column] : INFINITY, limit);
+    }
+    for (int stretch = 0; stretch < stretches; stretch++) {
+        if (!count_at_most(minima[stretch], SIDE, limit)) continue;
+        for (int column = 0; column < SIDE; column++) {
+            int64_t top = stretch * STRETCH + column;
+            double least = minima[stretch][column];
+            if (least > limit || !enters_list(distances, indices, length - 1, least, first + top))
+                continue;
+            for (int64_t k = top; k < top + STRETCH; k += SIDE)
+                if (values[k] <= limit) offer_one(distances, indices, length, values[k], first + k);
         }
     }
 }
 
-/* Offer values[k] to list k under one index. `limits` repeats each list's last distance. */
+/* Offer values[k] under the index first + k. A list is at most SIDE long. */
+VECTORISED void offer_many(double *distances, int32_t *indices, int length, const double *values,
+                           int64_t count, int64_t first) {
+    int64_t done = 0;
+    if (0 < count && count < STRETCH && distances[length - 1] == INFINITY) {
+        offer_few(distances, indices, length, values, count, first);
+        return;
+    }
+    while (count - done >= STRETCH) {
+        int64_t stretches = (count - done) / STRETCH;
+        if (stretches > STRETCHES) stretches = STRETCHES;
+        offer_stretches(distances, indices, length, values + done, stretches, first + done);
+        done += stretches * STRETCH;
+    }
+    for (; done < count; done += SIDE) {
+        int64_t stop = done + SIDE < count ? done + SIDE : count;
+        if (stop - done == SIDE && !count_at_most(values + done, SIDE, distances[length - 1]))
+            continue;
+        for (int64_t k = done; k < stop; k++)
+            offer_one(distances, indices, length, values[k], first + k);
+    }
+}
+
+/* Offer values[k] to list k under one index, unless it exceeds limits[k]. */
 VECTORISED void offer_to_each(double *distances, int32_t *indices, double *limits, int length,
                               const double *values, int64_t count, int32_t index) {
     for (int64_t start = 0; start < count; start += GROUP) {
@@ -137,7 +168,7 @@ VECTORISED void offer_to_each(double *distances, int32_t *indices, double *limit
         for (; hits; hits &= hits - 1) {
             int64_t k = start + __builtin_ctzll(hits);
             offer_one(distances + k * length, indices + k * length, length, values[k], index);
-            limits[k] = distances[(k + 1) * length - 1];
+            limits[k] = lesser(distances[(k + 1) * length - 1], limits[k]);
         }
     }
 }

@@ -62,14 +62,17 @@ cdef class Neighbours:
     """With `only_above`, a point lists only points of higher number.
 
     The lists do not depend on the order in which blocks are offered. Offer each block once.
+
+    `limits` start infinite, and fall to distances that a full list has reached. Threads may share
+    them without a lock if their lists are to be combined, since a lost update only costs time.
     """
 
-    def __init__(self, int64_t n, bint only_above):
+    def __init__(self, int64_t n, bint only_above, limits=None):
         # Among few points, a new search is cheaper than keeping a long list.
         self.length = min(2 + n // 256, <int64_t>LONGEST_LIST)
         self.distances = np.full((n, self.length), INFINITY)
         self.slots = np.zeros((n, self.length), np.int32)
-        self.limits = np.full(n, INFINITY)
+        self.limits = np.full(n, INFINITY) if limits is None else limits
         self.only_above = only_above
 
     def offer(self, Block block, Inspector inspector):
@@ -86,6 +89,7 @@ cdef class Neighbours:
                         &self.distances[row, 0], &self.slots[row, 0], self.length,
                         pairs.values, count, pairs.start,
                     )
+                    self.limits[row] = min(self.limits[row], self.distances[row, self.length - 1])
                 if count and across:
                     offer_to_each(
                         &self.distances[pairs.start, 0], &self.slots[pairs.start, 0],

@@ -7,6 +7,7 @@ from sahn_ooc._blocks.matrix import Matrix
 from sahn_ooc._runtime.medium import Medium
 
 class Points:
+    picks: bool
     n: int
     def __init__(
         self,

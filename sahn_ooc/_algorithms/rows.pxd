@@ -2,7 +2,8 @@ cimport cython
 from libc.stdint cimport int32_t, int64_t
 
 from sahn_ooc._algorithms.clusters cimport Clusters
-from sahn_ooc._algorithms.formulas cimport Update
+from sahn_ooc._algorithms.drafts cimport Drafts
+from sahn_ooc._algorithms.formulas cimport Merge, Update
 from sahn_ooc._algorithms.gathering cimport Gatherer
 from sahn_ooc._algorithms.lines cimport Lines
 from sahn_ooc._algorithms.loading cimport Loader, Order
@@ -23,6 +24,7 @@ cdef class Rows:
     cdef Loader loader
     cdef Spill spill  # None if the pool is ample
     cdef Gatherer gatherer  # None unless points are picked from memory
+    cdef Drafts drafts  # None unless they were asked for
     cdef Lodging lodging  # None unless the mirror lies in the pool
 
     cdef int64_t clock
@@ -35,11 +37,15 @@ cdef class Rows:
     cdef int64_t early_count
 
     cdef double* current(self, int32_t slot) except NULL nogil
-    cdef int merge(self, int32_t low, int32_t high, double height) except -1 nogil
+    cdef double between(self, int32_t slot, int32_t other) noexcept nogil
+    cdef int draft(self, int64_t step, const Merge* merge) except -1 nogil
+    cdef int merge(self, int32_t low, int32_t high, double height, Neighbours lists) except -1 nogil
     cdef void list_nearest(self, Neighbours lists, int32_t slot, const double* row) noexcept nogil
     cdef int release(self, int32_t slot) except -1 nogil
     cdef int expect(self, int32_t slot, bint soon) except -1 nogil
 
+    cdef int combine(self, int32_t low, int32_t high, double height) except -1 nogil
+    cdef const Merge* join(self, int32_t low, int32_t high, double height) noexcept nogil
     cdef void retire_if_point(self, int32_t slot) noexcept nogil
     cdef int catch_up_early(self, int32_t slot) except -1 nogil
     cdef int claim_line(self, int32_t slot) except -1 nogil

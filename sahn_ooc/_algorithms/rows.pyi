@@ -21,5 +21,6 @@ class Rows:
         spill: Spill | None,
         crew: Crew,
         pool: NDArray[np.float64],
+        drafts: bool,
     ) -> None: ...
     def flush(self, allowance: int) -> None: ...

@@ -16,6 +16,7 @@ from libc.stdint cimport int32_t, int64_t
 
 import numpy as np
 
+from sahn_ooc._algorithms.drafts cimport MOST_DRAFTS
 from sahn_ooc._algorithms.formulas cimport Formula, Merge, merge_rows
 from sahn_ooc._algorithms.lines cimport WAVE, answer_signals
 from sahn_ooc._algorithms.nearest cimport MOST_THREADS, piece_width
@@ -41,7 +42,7 @@ def least_pool_bytes(int64_t n):
 
 def ample_pool_bytes(int64_t n):
     """A pool that never evicts: with m clusters left, at most min(m, n - m) are unions."""
-    point_rows = min(n, POINT_ROWS + MOST_EARLY + MOST_THREADS)
+    point_rows = min(n, POINT_ROWS + MOST_EARLY + MOST_THREADS) + min(n, <int64_t>MOST_DRAFTS)
     widest = max(<int64_t>LEAST_WIDTH_TO_SHRINK, n * 2 // 3 + 2)
     return 8 * ((n // 2 + 1) * (widest + 16) + point_rows * stride_for(n))
 
@@ -82,18 +83,20 @@ cdef void replay_on_row(void* rows, int32_t slot, double* row) noexcept nogil:
         slot, row, (<Rows>rows).stamp[slot], (<Rows>rows).clusters.count, False, False
     )
     (<Rows>rows).stamp[slot] = order.until
-    (<Rows>rows).loader.replay(&order)
+    (<Rows>rows).loader.replay_live(&order)
 
 
 @cython.final
 cdef class Rows:
     """`spill` may be None only with an ample pool and no merges so far.
 
-    `pool` is an array of float64, in which the mirror of `points` may lie.
+    `pool` is an array of float64, in which the mirror of `points` may lie. `drafts` needs an ample
+    pool and whole rows of points in memory, and rules out `expect`.
     """
 
     def __init__(
-        self, Clusters clusters, Points points, Update update, Spill spill, Crew crew, pool
+        self, Clusters clusters, Points points, Update update, Spill spill, Crew crew, pool,
+        bint drafts,
     ):
         n = clusters.n
         self.clusters = clusters
@@ -104,9 +107,10 @@ cdef class Rows:
         self.lodging = None
         if points.has_mirror and np.may_share_memory(pool, points.mirror.array):
             self.lodging = Lodging(clusters, points, pool)
-        self.lines = Lines(pool, self.lodging is not None, n, clusters.width, crew)
+        self.lines = Lines(pool, self.lodging is not None, n + MOST_DRAFTS, clusters.width, crew)
         self.loader = Loader(clusters, points, spill, update, crew, not points.picks)
         self.gatherer = Gatherer(clusters, points, self.lines) if points.picks else None
+        self.drafts = Drafts(clusters, self.lines, self.loader, crew) if drafts else None
         self.stamp = np.empty(n, np.int32)
         self.touched, self.announced = np.zeros((2, n), np.int64)
         self.absent = clusters.union_count
@@ -138,14 +142,64 @@ cdef class Rows:
         self.update.check()
         return self.lines.row_of(slot)
 
-    cdef int merge(self, int32_t low, int32_t high, double height) except -1 nogil:
+    cdef double between(self, int32_t slot, int32_t other) noexcept nogil:
+        """One distance, with no row loaded or brought up to date. Only where there are drafts."""
+        cdef double distance
+        if self.clusters.born[slot] < self.clusters.born[other]:
+            slot, other = other, slot
+        if self.clusters.born[slot]:
+            return self.lines.row_of(slot)[self.clusters.position[other]]
+        self.points.pick(slot, &other, 1, &distance)
+        return distance
+
+    cdef int draft(self, int64_t step, const Merge* merge) except -1 nogil:
+        """Have the row for a coming step of the log made. Leave its parts alone until then."""
+        cdef int part
+        for part in range(2):
+            if self.is_cached(merge.slot[part]) and self.copies(self.stamp[merge.slot[part]]):
+                self.catch_up(merge.slot[part])
+        self.claim_line(self.drafts.owner(step))
+        self.drafts.post(step, merge, &self.stamp[0])
+        return 0
+
+    cdef int merge(
+        self, int32_t low, int32_t high, double height, Neighbours lists
+    ) except -1 nogil:
+        """Join two clusters, and list the union's nearest neighbours unless `lists` is None."""
+        if self.drafts is not None and self.drafts.adopt(lists):
+            self.join(low, high, height)
+        else:
+            self.combine(low, high, height)
+            if lists is not None:
+                self.list_nearest(lists, high, self.lines.row_of(high))
+        self.stamp[high] = self.clusters.count
+        self.announced[high] = 0
+        if self.is_cached(low):
+            self.lines.vacate(low)
+        if self.gatherer is not None:
+            self.gatherer.note_merge(low, high)
+        if self.spill is not None:
+            self.spill.discard(low)
+            self.spill.discard(high)
+        if self.loader.digest is not None:
+            self.loader.digest.note_merge(low, high)
+        cdef int64_t live = self.clusters.n - self.clusters.count
+        if 4 * live <= 3 * self.clusters.width and self.clusters.width > LEAST_WIDTH_TO_SHRINK:
+            self.shrink()
+        if self.loader.digest is not None and not self.absent and self.loader.digest.is_stale():
+            self.settle_all(False)
+            if self.drafts is not None:
+                self.drafts.wait()
+            self.loader.digest.refresh()
+        return 0
+
+    cdef int combine(self, int32_t low, int32_t high, double height) except -1 nogil:
+        """Join two clusters, and turn the row of `high` into the union's."""
         cdef Merging job
         job.formula = &self.update.formula
         job.row_low = self.current(low)
         job.row_high = self.current(high)
-        self.retire_if_point(low)
-        self.retire_if_point(high)
-        job.merge = self.clusters.join(low, high, height)
+        job.merge = self.join(low, high, height)
         job.sizes = &self.clusters.size_at[0]
         job.width = self.clusters.width
         job.piece_width = piece_width(self.crew, job.width)
@@ -157,23 +211,12 @@ cdef class Rows:
             if job.overflows[piece]:
                 with gil:
                     self.update.refuse(job.merge)
-        self.stamp[high] = self.clusters.count
-        self.announced[high] = 0
-        self.lines.vacate(low)
-        if self.gatherer is not None:
-            self.gatherer.note_merge(low, high)
-        if self.spill is not None:
-            self.spill.discard(low)
-            self.spill.discard(high)
-        if self.loader.digest is not None:
-            self.loader.digest.note_merge(low, high)
-        cdef int64_t live = self.clusters.n - self.clusters.count
-        if 4 * live <= 3 * job.width and job.width > LEAST_WIDTH_TO_SHRINK:
-            self.shrink()
-        if self.loader.digest is not None and not self.absent and self.loader.digest.is_stale():
-            self.settle_all(False)
-            self.loader.digest.refresh()
         return 0
+
+    cdef const Merge* join(self, int32_t low, int32_t high, double height) noexcept nogil:
+        self.retire_if_point(low)
+        self.retire_if_point(high)
+        return self.clusters.join(low, high, height)
 
     cdef void retire_if_point(self, int32_t slot) noexcept nogil:
         if not self.clusters.born[slot]:
@@ -237,6 +280,8 @@ cdef class Rows:
                 loading = self.loader.orders[place].slot
                 if loading >= 0 and self.lodging.is_in_the_way(loading, extent):
                     self.settle(loading)
+            if self.drafts is not None:
+                self.drafts.wait_for_readers(self.lodging, extent)
             self.lodging.make_way(extent)
         self.lines.claim(slot)
         return 0
@@ -368,6 +413,8 @@ cdef class Rows:
         cdef int32_t* kept = <int32_t*>&self.loader.by_slot[0, 0]
         cdef Wave wave = Wave(<void*>self, 0)
         self.settle_all(False)
+        if self.drafts is not None:
+            self.drafts.discard()
         while wave.first_line < self.lines.used:
             lines = min(<int64_t>WAVE, self.lines.used - wave.first_line)
             self.crew.run(copy_to_line, &wave, lines)

@@ -7,14 +7,13 @@
 
 #include "sahn_ooc/_algorithms/formulas.h"
 
-INLINED void warm_row(const double *row, int64_t width, const Merge *merges, int64_t count,
-                      const int32_t *position) {
+INLINED void warm_row(const double *row, int64_t width, const Merge *merges, int64_t count) {
     enum { LINE = 8, AHEAD = 256, VALUES_PER_MERGE = 32 };
     const volatile double *values = row;
     if (count * VALUES_PER_MERGE < width) {
         for (int64_t k = 0; k < count; k++) {
-            (void)values[position[merges[k].slot[0]]];
-            (void)values[position[merges[k].slot[1]]];
+            (void)values[merges[k].position[0]];
+            (void)values[merges[k].position[1]];
         }
         return;
     }

@@ -4,8 +4,10 @@
 
 #include "sahn_ooc/_runtime/vectorised.h"
 
-VECTORISED void copy_from_afar(char *restrict target, const char *restrict source, int64_t size) {
+VECTORISED void copy_from_afar(void *restrict to, const void *restrict from, int64_t size) {
     enum { LINE = 64, AHEAD = 4096 };
+    char *target = to;
+    const char *source = from;
     int64_t done = 0;
     for (; done + LINE <= size; done += LINE) {
         if (done + AHEAD < size) __builtin_prefetch(source + done + AHEAD, 0, 2);

@@ -55,9 +55,10 @@ def merge_clusters(
     reads_ahead = on_disk or (threads > 1 and (has_mirror or matrix.layout == Layout.SQUARE))
     is_generic = method.algorithm == "generic"
     uses_lists = is_generic or (method.algorithm == "nn_chain" and reads_ahead)
+    limits = np.full(n, np.inf) if uses_lists and job.workers is None else None
 
     def new_summary() -> Summary:
-        return Neighbours(n, only_above=is_generic) if uses_lists else NoSummary()
+        return Neighbours(n, is_generic, limits) if uses_lists else NoSummary()
 
     if ("near" in stage.saved) < uses_lists:
         # The chain that was saved read nothing ahead, and kept no lists.
@@ -88,7 +89,8 @@ def merge_clusters(
         if "spill" in files:
             spill = Spill(files["spill"], clusters, stage.durable, stage.damaged, saved)
         pool = np.empty(plan.pool // 8) if copy.pool is None else copy.pool
-        rows = Rows(clusters, points, Update(method), spill, crew, pool)
+        drafts = uses_lists and not (is_generic or on_disk or points.picks)
+        rows = Rows(clusters, points, Update(method), spill, crew, pool, drafts)
         lists = None
         if uses_lists:
             lists = Neighbours(n, only_above=is_generic)

@@ -81,7 +81,8 @@ def prepare(
         # A mirror in memory is lost with the process, so a resumed job reads everything again.
         stage.saved.pop("surveyed", None)
         fill = partial(mirror_in_memory, mirror=arrays["mirror"])
-        state = survey_blocks(matrix, new_summary, job, stage, "transposing", threads, also=fill)
+        order = _short_rows_first(matrix)
+        state = survey_blocks(matrix, new_summary, job, stage, "transposing", threads, order, fill)
         return WorkingCopy(matrix, state, arrays["mirror"], pool=pool)
 
     state = survey_blocks(matrix, new_summary, job, stage, "checking", threads)
@@ -93,6 +94,12 @@ def prepare(
         return WorkingCopy(upper, state)
     mirror = stage.files(mirror=mirror_bytes(upper))["mirror"]
     return WorkingCopy(upper, state, mirror, make_mirror(upper, mirror, None, job, stage, threads))
+
+
+def _short_rows_first(matrix: Matrix) -> Callable[[int], int]:
+    """A point's own run then comes before its column, and keeps most of that out of its list."""
+    last = len(matrix.store.boxes()) - 1
+    return lambda index: index if matrix.layout == Layout.LOWER else last - index
 
 
 def _touched(array: NDArray[np.uint8], job: Job) -> Medium:

@@ -45,6 +45,10 @@ def test_picked_lodged_and_read_rows_give_one_tree(tmp_path, monkeypatch, shape)
     for index, (method, expected) in enumerate(expected_trees(y).items()):
         run = partial(sahn_ooc.linkage, method=method, threads=(2, 3, 1, 2)[index % 4])
         trees = {"picked": run(y), "square": run(sahn_ooc.open_distances(arrange(y, "square")))}
+        noisy = arrange(y, "square")
+        noisy[-1, 0] = np.nextafter(noisy[-1, 0], np.inf)
+        with pytest.warns(sahn_ooc.InputWarning, match="asymmetric"):
+            trees["upper half"] = run(sahn_ooc.open_distances(noisy))
         trees["read"] = run(path, memory=least_budget(partial(run, path)) + y.nbytes // 4)
         with monkeypatch.context() as patch:
             patch.setattr(plan, "_PICKED_LIVE_BYTES", 0)

@@ -1,0 +1,27 @@
+cimport cython
+from libc.stdint cimport int32_t, int64_t
+
+from sahn_ooc._algorithms.clusters cimport Clusters
+from sahn_ooc._algorithms.drafts cimport MOST_DRAFTS
+from sahn_ooc._algorithms.formulas cimport Merge
+from sahn_ooc._algorithms.nearest cimport Neighbours
+from sahn_ooc._algorithms.rows cimport Rows
+
+
+@cython.final
+cdef class Backlog:
+    cdef Rows rows
+    cdef Clusters clusters
+    cdef Neighbours lists
+    cdef int64_t decided, room
+    cdef Merge merges[MOST_DRAFTS]  # a ring, by step of the log
+    cdef int32_t[::1] due  # by slot: the time just after the last merge decided for it
+    cdef int32_t[::1] successor  # a union-find forest of the merges in the log
+
+    cdef int add(self, int32_t low, int32_t high, double height) except -1 nogil
+    cdef int apply_until(self, int64_t time) except -1 nogil
+    cdef double distance(self, int32_t slot, int32_t* other, double listed) noexcept nogil
+
+    cdef inline int apply_for(self, int32_t slot) except -1 nogil:
+        """Afterwards the clusters tell the truth about this slot."""
+        return self.apply_until(self.due[slot])
