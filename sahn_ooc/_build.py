@@ -9,7 +9,15 @@ from setuptools.command.build_ext import build_ext
 
 # Contraction would fuse a*b + c into one rounding, and heights would no longer equal SciPy's.
 # The two math flags change no value; they let loops with sqrt and comparisons vectorise.
-FLAGS = ["-O3", "-g0", "-ffp-contract=off", "-fno-math-errno", "-fno-trapping-math", "-pthread"]
+FLAGS = [
+    "-O3",
+    "-g0",
+    "-ffp-contract=off",
+    "-fno-math-errno",
+    "-fno-trapping-math",
+    "-pthread",
+    "-falign-loops=32",
+]
 # Cython's memoryview support is most of a module's code. Sharing one copy halves the build time.
 SHARED = "sahn_ooc._runtime.cython_support"
 SANITIZER = ["-fsanitize=address", "-fno-omit-frame-pointer", "-O1", "-g"]

@@ -12,11 +12,11 @@ cimport cython
 from libc.math cimport INFINITY
 from libc.stdint cimport int32_t, int64_t
 
-import numpy as np
-
 from sahn_ooc._algorithms.formulas cimport BY_POSITION, merge_rows
 from sahn_ooc._algorithms.nearest cimport offer_many, offer_one
 from sahn_ooc._blocks.values cimport prefetch_line
+
+from sahn_ooc._algorithms.lines import thread_rows
 
 
 cdef extern from "sahn_ooc/_runtime/copying.h" nogil:
@@ -52,7 +52,7 @@ cdef class Drafts:
         self.loader = loader
         self.crew = crew
         self.formula = &loader.update.formula
-        self.second_rows = np.empty_like(loader.by_slot)
+        self.second_rows = thread_rows(crew.state.helpers + 1, clusters.n)
 
     cdef void post(self, int64_t step, const Merge* merge, const int32_t* stamp) noexcept nogil:
         """The step's line must be claimed, and the parts' rows left alone until it is due."""

@@ -6,6 +6,8 @@ from libc.stdint cimport int32_t, int64_t
 
 import numpy as np
 
+from sahn_ooc._runtime.heap import aligned_values
+
 
 cdef extern from "sahn_ooc/_runtime/streaming.h" nogil:
     void stream_kept(
@@ -21,6 +23,11 @@ cdef enum:
 def stride_for(int64_t width):
     """The values from one line to the next."""
     return odd_stride(width)
+
+
+def thread_rows(int64_t threads, int64_t n):
+    """Lines outside the pool, each with a value to spare."""
+    return aligned_values(threads * odd_stride(n)).reshape(threads, -1)
 
 
 cdef inline int64_t odd_stride(int64_t width) noexcept nogil:

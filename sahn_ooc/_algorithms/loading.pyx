@@ -9,9 +9,9 @@ from cpython.exc cimport PyErr_Clear
 from libc.math cimport INFINITY
 from libc.stdint cimport int32_t, int64_t
 
-import numpy as np
-
 from sahn_ooc._algorithms.formulas cimport BY_POSITION, BY_SLOT, Merge
+
+from sahn_ooc._algorithms.lines import thread_rows
 
 
 cdef extern from "sahn_ooc/_algorithms/warming.h" nogil:
@@ -49,7 +49,7 @@ cdef class Loader:
         self.spill = spill
         self.update = update
         self.crew = crew
-        self.by_slot = np.empty((crew.state.helpers + 1, clusters.n + 8))
+        self.by_slot = thread_rows(crew.state.helpers + 1, clusters.n)
         self.places = min(6 * crew.state.helpers, <int>CREW_MOST_ERRANDS)
         for place in range(self.places):
             self.orders[place].slot = -1

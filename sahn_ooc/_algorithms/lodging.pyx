@@ -11,10 +11,12 @@ from libc.string cimport memchr, memcpy
 
 import numpy as np
 
+from sahn_ooc._blocks.block cimport padded_origin
+
 
 @cython.final
 cdef class Lodging:
-    """The mirror of `points` must be a lower triangle inside `pool`."""
+    """The mirror of `points` must be a padded lower triangle inside `pool`."""
 
     def __init__(self, Clusters clusters, Points points, double[::1] pool):
         self.clusters = clusters
@@ -30,7 +32,7 @@ cdef class Lodging:
                 self.free_row(point)
 
     cdef int64_t first_place(self, int64_t point) noexcept nogil:
-        return (point * (point - 1) >> 1) * self.points.encoding.size
+        return padded_origin(point) * self.points.encoding.size
 
     cdef void free_row(self, int32_t point) noexcept nogil:
         self.is_hole[self.points.n - 1 - point] = True

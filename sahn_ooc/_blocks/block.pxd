@@ -32,6 +32,11 @@ cdef inline int64_t row_origin(Layout layout, int64_t n, int64_t row) noexcept n
     return row * n
 
 
+cdef inline int64_t padded_origin(int64_t row) noexcept nogil:
+    """`row_origin` in a lower triangle that is padded to start every row at a multiple of 8."""
+    return row * (row + 13) >> 4 << 3
+
+
 cdef class Block:
     cdef readonly Layout layout
     cdef readonly int64_t n, first_row, stop_row

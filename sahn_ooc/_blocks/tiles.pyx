@@ -5,7 +5,7 @@ from libc.string cimport memcpy
 
 import numpy as np
 
-from sahn_ooc._blocks.block cimport CONDENSED, LOWER, Block, Layout, Run, row_origin
+from sahn_ooc._blocks.block cimport CONDENSED, LOWER, Block, Layout, Run, padded_origin, row_origin
 from sahn_ooc._blocks.values cimport Encoding, decode, encoding_of, hash_sum, prefetch_line
 from sahn_ooc._runtime.medium cimport Medium
 
@@ -18,6 +18,7 @@ cdef extern from "sahn_ooc/_runtime/streaming.h" nogil:
 
 cdef enum:
     BAND = 64
+    PADDED_BAND = 32
     LOOKAHEAD = 8  # columns
 
 ctypedef fused Word:
@@ -60,8 +61,12 @@ def transpose(Block band, Block tile):
             transpose_words(<uint8_t*>band.data, rows, columns, <uint8_t*>target, stride)
 
 
+cdef inline int64_t origin(Layout layout, int64_t n, bint padded, int64_t row) noexcept nogil:
+    return padded_origin(row) if padded else row_origin(layout, n, row)
+
+
 cdef void mirror_words(
-    const Run* runs, int64_t count, Layout layout, int64_t n, Word* mirror
+    const Run* runs, int64_t count, Layout layout, int64_t n, bint padded, Word* mirror
 ) noexcept nogil:
     """`runs` are those of consecutive rows, and `layout` is the mirror's."""
     cdef const char* origins[BAND]
@@ -74,9 +79,9 @@ cdef void mirror_words(
         if 0 < k < count - 1:
             inner_first, inner_last = max(inner_first, runs[k].start), min(inner_last, runs[k].stop)
     for column in range(first, last):
-        target = mirror + row_origin(layout, n, column) + runs[0].row
-        if column + LOOKAHEAD < last:
-            ahead = mirror + row_origin(layout, n, column + LOOKAHEAD) + runs[0].row
+        target = mirror + origin(layout, n, padded, column) + runs[0].row
+        if column + LOOKAHEAD < last and not (padded and Word is uint64_t):
+            ahead = mirror + origin(layout, n, padded, column + LOOKAHEAD) + runs[0].row
             if Word is uint64_t:
                 # The lines between these two are streamed.
                 prefetch_line(ahead, 1, 3)
@@ -101,28 +106,55 @@ cdef void mirror_words(
                     memcpy(target + k, origins[k] + column * sizeof(Word), sizeof(Word))
 
 
-def mirror_in_memory(Block block, Medium mirror):
-    """Copy a block of a triangle to its place in the opposite triangle."""
+cdef void mirror_rows(
+    Block block, int64_t row, int64_t stop, int64_t band, bint padded, char* mirror
+) noexcept nogil:
     cdef Run runs[BAND]
     cdef Layout layout = CONDENSED if block.layout == LOWER else LOWER
-    cdef int64_t k, count, row = block.first_row, n = block.n
+    cdef int64_t k, count, n = block.n
+    while row < stop:
+        count = min(band, stop - row)
+        for k in range(count):
+            runs[k] = block.run(row + k)
+        if block.itemsize == 8:
+            mirror_words(runs, count, layout, n, padded, <uint64_t*>mirror)
+        elif block.itemsize == 4:
+            mirror_words(runs, count, layout, n, padded, <uint32_t*>mirror)
+        elif block.itemsize == 2:
+            mirror_words(runs, count, layout, n, padded, <uint16_t*>mirror)
+        else:
+            mirror_words(runs, count, layout, n, padded, <uint8_t*>mirror)
+        row += count
+    finish_streaming()
+
+
+def mirror_in_memory(Medium mirror, Block block):
+    """Copy a block of a triangle to its place in the opposite triangle."""
+    cdef int64_t n = block.n
     if mirror.memory == NULL or mirror.memory_size != (n * (n - 1) >> 1) * block.itemsize:
         raise ValueError("the mirror does not fit the block")
     with nogil:
-        while row < block.stop_row:
-            count = min(<int64_t>BAND, block.stop_row - row)
-            for k in range(count):
-                runs[k] = block.run(row + k)
-            if block.itemsize == 8:
-                mirror_words(runs, count, layout, n, <uint64_t*>mirror.memory)
-            elif block.itemsize == 4:
-                mirror_words(runs, count, layout, n, <uint32_t*>mirror.memory)
-            elif block.itemsize == 2:
-                mirror_words(runs, count, layout, n, <uint16_t*>mirror.memory)
-            else:
-                mirror_words(runs, count, layout, n, <uint8_t*>mirror.memory)
-            row += count
-        finish_streaming()
+        mirror_rows(block, block.first_row, block.stop_row, BAND, False, mirror.memory)
+
+
+def padded_values(int64_t n):
+    return padded_origin(n)
+
+
+def mirror_padded(Block whole, Medium mirror, Block block):
+    """Copy about the rows of a block of the condensed matrix `whole` into a padded mirror.
+
+    The rows are cut at multiples of a band, so that each piece fills whole cache lines, and the
+    blocks of a pass cover every row once.
+    """
+    cdef int64_t first = block.first_row, stop = block.stop_row, n = block.n
+    if whole.layout != CONDENSED or mirror.memory_size != padded_origin(n) * whole.itemsize:
+        raise ValueError("the mirror does not fit the matrix")
+    first += block.run(first).start > first + 1
+    if block.stop < whole.stop:
+        stop -= stop % PADDED_BAND
+    with nogil:
+        mirror_rows(whole, first - first % PADDED_BAND, stop, PADDED_BAND, True, mirror.memory)
 
 
 def row_checksums(Block block, matrix):

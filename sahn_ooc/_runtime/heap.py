@@ -1,6 +1,18 @@
-"""Memory that has been freed but is still resident."""
+"""Taking memory from the allocator, and making it give memory back."""
 
 import ctypes
+
+import numpy as np
+from numpy.typing import NDArray
+
+_LINE = 8  # values in a cache line
+
+
+def aligned_values(count: int) -> NDArray[np.float64]:
+    """An empty array that starts a cache line, as stores that bypass the caches need."""
+    values = np.empty(count + _LINE)
+    start = -(values.__array_interface__["data"][0] // values.itemsize) % _LINE
+    return values[start : start + count]
 
 
 def release_freed_memory() -> None:

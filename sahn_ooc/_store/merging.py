@@ -18,6 +18,7 @@ from sahn_ooc._blocks.block import Layout
 from sahn_ooc._blocks.matrix import Matrix
 from sahn_ooc._blocks.store import Contiguous
 from sahn_ooc._runtime.crew import Crew
+from sahn_ooc._runtime.heap import aligned_values
 from sahn_ooc._runtime.job import Job
 from sahn_ooc._runtime.limits import LEAST_BUDGET, default_memory
 from sahn_ooc._runtime.medium import Medium
@@ -88,7 +89,7 @@ def merge_clusters(
         spill = None
         if "spill" in files:
             spill = Spill(files["spill"], clusters, stage.durable, stage.damaged, saved)
-        pool = np.empty(plan.pool // 8) if copy.pool is None else copy.pool
+        pool = aligned_values(plan.pool // 8) if copy.pool is None else copy.pool
         drafts = uses_lists and not (is_generic or on_disk or points.picks)
         rows = Rows(clusters, points, Update(method), spill, crew, pool, drafts)
         lists = None

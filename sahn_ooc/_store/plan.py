@@ -9,6 +9,7 @@ from sahn_ooc._algorithms.spill import spill_bytes
 from sahn_ooc._blocks.block import Layout
 from sahn_ooc._blocks.matrix import Matrix
 from sahn_ooc._blocks.store import BLOCK_BYTES, Contiguous
+from sahn_ooc._blocks.tiles import padded_values
 from sahn_ooc._runtime.job import Job
 from sahn_ooc._runtime.record import Record
 from sahn_ooc._runtime.sizes import MIB
@@ -83,7 +84,7 @@ def make_plan(matrix: Matrix, method: Method, job: Job, saved: Record | None = N
         if not in_memory:
             home["mirror"] = mirror
         elif worth_a_mirror and ample and matrix.layout != Layout.LOWER:
-            shared = max(ample, head_start(n) + -(-mirror // 8) * 8)
+            shared = max(ample, head_start(n) + padded_values(n) * store.dtype.itemsize)
             lodged = job.fits(sum(arrays.values()) + shared)
             ample = shared if lodged else ample
         elif worth_a_mirror and home is arrays:
@@ -99,7 +100,7 @@ def make_plan(matrix: Matrix, method: Method, job: Job, saved: Record | None = N
 
 def head_start(n: int) -> int:
     """Bytes of the row cache before a mirror in it. Too few holes open early in a run."""
-    return 8 * (n * n // 16)
+    return 64 * (n * n // 128)
 
 
 def lingering_bytes(matrix: Matrix, job: Job) -> int:

@@ -9,10 +9,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from sahn_ooc._blocks.block import Layout
-from sahn_ooc._blocks.matrix import Matrix
+from sahn_ooc._blocks.block import Block, Layout
+from sahn_ooc._blocks.matrix import Matrix, pair_count
 from sahn_ooc._blocks.store import Contiguous
-from sahn_ooc._blocks.tiles import mirror_in_memory
+from sahn_ooc._blocks.tiles import mirror_in_memory, mirror_padded, padded_values
+from sahn_ooc._runtime.heap import aligned_values
 from sahn_ooc._runtime.job import Job
 from sahn_ooc._runtime.medium import Medium
 from sahn_ooc._runtime.record import Record
@@ -70,19 +71,19 @@ def prepare(
         return WorkingCopy(matrix, state, files["mirror"], checksums)
 
     pool = None
+    fill: Callable[[Medium, Block], None] = mirror_in_memory
     if plan.mirror_in_pool:
-        pool = np.empty(plan.pool // 8)
-        arrays["mirror"] = _touched(
-            pool.view(np.uint8)[head_start(matrix.n) :][: mirror_bytes(matrix)], job
-        )
-        job = job.holding(mirror_bytes(matrix))
+        pool = aligned_values(plan.pool // 8)
+        size = padded_values(matrix.n) * matrix.store.dtype.itemsize
+        arrays["mirror"] = _touched(pool.view(np.uint8)[head_start(matrix.n) :][:size], job)
+        fill = partial(mirror_padded, matrix.read(((0, pair_count(matrix.n)),)))
+        job = job.holding(size)
     threads = thread_count(matrix, job, surveyor + matrix.store.block_memory())
     if "mirror" in arrays:
         # A mirror in memory is lost with the process, so a resumed job reads everything again.
         stage.saved.pop("surveyed", None)
-        fill = partial(mirror_in_memory, mirror=arrays["mirror"])
-        order = _short_rows_first(matrix)
-        state = survey_blocks(matrix, new_summary, job, stage, "transposing", threads, order, fill)
+        order, also = _short_rows_first(matrix), partial(fill, arrays["mirror"])
+        state = survey_blocks(matrix, new_summary, job, stage, "transposing", threads, order, also)
         return WorkingCopy(matrix, state, arrays["mirror"], pool=pool)
 
     state = survey_blocks(matrix, new_summary, job, stage, "checking", threads)
