@@ -14,7 +14,7 @@ from sahn_ooc._algorithms.formulas cimport Merge
 cdef enum:
     LARGEST_REPLAYED = 6  # points in a union; a value from another row costs about five updates
     LEAST_LIFE = 64  # merges
-    REFRESHES = 128
+    REFRESHES = 64
 
 
 @cython.final

@@ -62,6 +62,7 @@ cdef class Rows:
     cdef bint copies(self, int64_t time) noexcept nogil
     cdef void copy_from_unions(self, int32_t slot, int64_t time) noexcept nogil
     cdef void catch_up(self, int32_t slot) noexcept nogil
+    cdef bint should_shrink(self) noexcept nogil
     cdef int shrink(self) except -1 nogil
 
     cdef inline bint is_cached(self, int32_t slot) noexcept nogil:

@@ -41,7 +41,10 @@ def least_pool_bytes(int64_t n):
 
 
 def ample_pool_bytes(int64_t n):
-    """A pool that never evicts: with m clusters left, at most min(m, n - m) are unions."""
+    """A pool that never evicts: with m clusters left, at most min(m, n - m) are unions.
+
+    That is n/3 rows of n values before the first shrinking, and n/2 rows of 2n/3 after it.
+    """
     point_rows = min(n, POINT_ROWS + MOST_EARLY + MOST_THREADS) + min(n, <int64_t>MOST_DRAFTS)
     widest = max(<int64_t>LEAST_WIDTH_TO_SHRINK, n * 2 // 3 + 2)
     return 8 * ((n // 2 + 1) * (widest + 16) + point_rows * stride_for(n))
@@ -183,8 +186,7 @@ cdef class Rows:
             self.spill.discard(high)
         if self.loader.digest is not None:
             self.loader.digest.note_merge(low, high)
-        cdef int64_t live = self.clusters.n - self.clusters.count
-        if 4 * live <= 3 * self.clusters.width and self.clusters.width > LEAST_WIDTH_TO_SHRINK:
+        if self.should_shrink():
             self.shrink()
         if self.loader.digest is not None and not self.absent and self.loader.digest.is_stale():
             self.settle_all(False)
@@ -403,6 +405,12 @@ cdef class Rows:
             self.clusters.blank_retired(order.since, order.until, order.row)
         else:
             self.loader.replay(&order)
+
+    cdef bint should_shrink(self) noexcept nogil:
+        """Shrinking moves every row, which pays sooner where it also spares evictions."""
+        cdef int64_t width = self.clusters.width
+        cdef int64_t retired = width - (self.clusters.n - self.clusters.count)
+        return width > LEAST_WIDTH_TO_SHRINK and retired * (3 if self.spill is None else 4) >= width
 
     cdef int shrink(self) except -1 nogil:
         """Drop retired positions from every cached row.
