@@ -2,10 +2,13 @@ cimport cython
 from libc.stdint cimport int32_t, int64_t
 
 from sahn_ooc._algorithms.clusters cimport Clusters
-from sahn_ooc._algorithms.drafts cimport MOST_DRAFTS
 from sahn_ooc._algorithms.formulas cimport Merge
 from sahn_ooc._algorithms.nearest cimport Neighbours
 from sahn_ooc._algorithms.rows cimport Rows
+
+
+cdef enum:
+    RING = 16
 
 
 @cython.final
@@ -14,7 +17,7 @@ cdef class Backlog:
     cdef Clusters clusters
     cdef Neighbours lists
     cdef int64_t decided, room
-    cdef Merge merges[MOST_DRAFTS]  # a ring, by step of the log
+    cdef Merge merges[RING]  # by step of the log
     cdef int32_t[::1] due  # by slot: the time just after the last merge decided for it
     cdef int32_t[::1] successor  # a union-find forest of the merges in the log
 

@@ -22,7 +22,7 @@ cdef class Backlog:
         self.clusters = rows.clusters
         self.lists = lists
         self.decided = self.clusters.count
-        self.room = 0 if rows.drafts is None else MOST_DRAFTS - 1
+        self.room = 0 if rows.drafts is None else RING - 1
         self.due = np.zeros(self.clusters.n, np.int32)
         successor = np.arange(self.clusters.n, dtype=np.int32)
         if "first" in state:
@@ -30,11 +30,9 @@ cdef class Backlog:
         self.successor = successor
 
     cdef int add(self, int32_t low, int32_t high, double height) except -1 nogil:
-        cdef Merge* merge = &self.merges[self.decided % MOST_DRAFTS]
-        merge.height, merge.slot[0], merge.slot[1] = height, low, high
-        merge.size_x, merge.size_y = self.clusters.size[low], self.clusters.size[high]
+        self.merges[self.decided % RING] = self.clusters.describe(low, high, height)
         if self.room:
-            self.rows.draft(self.decided, merge)
+            self.rows.draft(low, high, height)
         self.decided += 1
         self.due[low] = self.due[high] = self.decided
         return self.apply_until(self.decided - self.room)
@@ -42,7 +40,7 @@ cdef class Backlog:
     cdef int apply_until(self, int64_t time) except -1 nogil:
         cdef const Merge* merge
         while self.clusters.count < time:
-            merge = &self.merges[self.clusters.count % MOST_DRAFTS]
+            merge = &self.merges[self.clusters.count % RING]
             self.rows.merge(merge.slot[0], merge.slot[1], merge.height, self.lists)
             self.successor[merge.slot[0]] = merge.slot[1]
         return 0
@@ -56,7 +54,7 @@ cdef class Backlog:
             if self.clusters.born[slot] or self.clusters.born[other[0]]:
                 return self.rows.between(slot, other[0])
             return listed
-        cdef const Merge* merge = &self.merges[(self.due[other[0]] - 1) % MOST_DRAFTS]
+        cdef const Merge* merge = &self.merges[(self.due[other[0]] - 1) % RING]
         cdef double to_low = self.rows.between(slot, merge.slot[0])
         cdef double result = self.rows.between(slot, merge.slot[1])
         other[0] = merge.slot[1]

@@ -24,6 +24,7 @@ cdef class Clusters:
     cdef int64_t union_count
     cdef int32_t[::1] unions, place_in_unions
 
+    cdef Merge describe(self, int32_t low, int32_t high, double height) noexcept nogil
     cdef Merge* join(self, int32_t low, int32_t high, double height) noexcept nogil
     cdef void blank_retired(self, int64_t time, int64_t until, double* row) noexcept nogil
     cdef void renumber(self) noexcept nogil

@@ -43,12 +43,16 @@ cdef class Clusters:
             levels[step] = self.log.merges[step].height
         return {"first": first, "second": second, "heights": heights}
 
-    cdef Merge* join(self, int32_t low, int32_t high, double height) noexcept nogil:
-        cdef int32_t moved
+    cdef Merge describe(self, int32_t low, int32_t high, double height) noexcept nogil:
         cdef Merge merge
         merge.height, merge.size_x, merge.size_y = height, self.size[low], self.size[high]
         merge.slot[0], merge.slot[1] = low, high
         merge.position[0], merge.position[1] = self.position[low], self.position[high]
+        return merge
+
+    cdef Merge* join(self, int32_t low, int32_t high, double height) noexcept nogil:
+        cdef int32_t moved
+        cdef Merge merge = self.describe(low, high, height)
         if self.born[low]:
             self.union_count -= 1
             moved = self.unions[self.union_count]

@@ -1,4 +1,4 @@
-"""The rows of unions whose merges are decided, made by any thread before the log reaches them.
+"""The rows of unions that are decided or likely, made by any thread before they enter the log.
 
 One thread loads both parts and combines them, so that no row passes from one core's cache to
 another's. Such a *draft* is right except for the clusters that have changed since it was posted,
@@ -11,8 +11,12 @@ Every union must be cached, and the points' rows must be in memory, where a load
 cimport cython
 from libc.math cimport INFINITY
 from libc.stdint cimport int32_t, int64_t
+from libc.string cimport memcpy
+
+import numpy as np
 
 from sahn_ooc._algorithms.formulas cimport BY_POSITION, merge_rows
+from sahn_ooc._algorithms.loading cimport MOST_ORDERS
 from sahn_ooc._algorithms.nearest cimport offer_many, offer_one
 from sahn_ooc._blocks.values cimport prefetch_line
 
@@ -27,6 +31,7 @@ cdef extern from "sahn_ooc/_runtime/streaming.h" nogil:
     void finish_streaming()
 
 cdef enum:
+    LONGEST_WAIT = 256  # merges
     LOOKAHEAD = 16
     CHUNK = 128  # values, whose way to memory overlaps the arithmetic of the next
 
@@ -36,15 +41,12 @@ cdef struct Uncovered:
 
 
 cdef void make_draft(void* drafts, int place, int thread) noexcept nogil:
-    (<Drafts>drafts).make(&(<Drafts>drafts).drafts[place], thread)
+    (<Drafts>drafts).make(&(<Drafts>drafts).drafts[place - MOST_ORDERS], thread)
 
 
 @cython.final
 cdef class Drafts:
-    """Drafts take the places of the loader's orders, so it must be given none.
-
-    The crew must be dismissed before this is freed.
-    """
+    """The crew must be dismissed before this is freed."""
 
     def __init__(self, Clusters clusters, Lines lines, Loader loader, Crew crew):
         self.clusters = clusters
@@ -53,16 +55,28 @@ cdef class Drafts:
         self.crew = crew
         self.formula = &loader.update.formula
         self.second_rows = thread_rows(crew.state.helpers + 1, clusters.n)
+        self.draft_of = np.full(clusters.n, -1, np.int32)
 
-    cdef void post(self, int64_t step, const Merge* merge, const int32_t* stamp) noexcept nogil:
-        """The step's line must be claimed, and the parts' rows left alone until it is due."""
-        cdef Draft* draft = &self.drafts[step % MOST_DRAFTS]
+    cdef int find_free(self) noexcept nogil:
+        """The index of a free draft, or -1. One that has waited for too long is given up."""
+        cdef int index
+        for index in range(MOST_DRAFTS):
+            if self.clusters.count - self.drafts[index].time > LONGEST_WAIT:
+                self.discard(index)
+            if self.drafts[index].row == NULL:
+                return index
+        return -1
+
+    cdef void post(self, int index, const Merge* merge, const int32_t* stamp) noexcept nogil:
+        """The draft's line must be claimed. Call `wait_for` before changing a part's row."""
+        cdef Draft* draft = &self.drafts[index]
         cdef int32_t slot
         cdef int64_t k
         draft.merge, draft.time, draft.uncovered_count = merge[0], self.clusters.count, 0
-        draft.row = self.lines.row_of(self.owner(step))
+        draft.row = self.lines.row_of(self.owner(index))
         for k in range(2):
             slot = merge.slot[k]
+            self.draft_of[slot] = index
             draft.parts[k], draft.since[k] = NULL, stamp[slot]
             if self.lines.holds(slot):
                 draft.parts[k] = self.lines.row_of(slot)
@@ -73,12 +87,12 @@ cdef class Drafts:
         for k in range(draft.uncovered_count):
             slot = self.loader.digest.uncovered[k]
             uncovered[k] = Uncovered(self.lines.line_of[slot], self.clusters.position[slot])
-        self.crew.post(make_draft, <void*>self, step % MOST_DRAFTS)
+        self.crew.post(make_draft, <void*>self, MOST_ORDERS + index)
 
     cdef void make(self, Draft* draft, int thread) noexcept nogil:
         cdef double* first = &self.loader.by_slot[thread, 0]
         cdef double* row = &self.second_rows[thread, 0]
-        cdef const double* sizes = &self.clusters.size_at[0]
+        cdef double sizes[CHUNK]  # a copy, so that each is read once
         cdef int64_t k, at, count, width = self.clusters.width
         cdef bint overflows = False
         self.load_part(draft, 0, first)
@@ -86,12 +100,13 @@ cdef class Drafts:
         for k in range((width + CHUNK - 1) // CHUNK):
             at = k * CHUNK
             count = min(<int64_t>CHUNK, width - at)
-            overflows |= merge_rows(
-                self.formula, &draft.merge, first + at, row + at, sizes + at, count
-            )
+            memcpy(sizes, &self.clusters.size_at[at], 8 * count)
+            overflows |= merge_rows(self.formula, &draft.merge, first + at, row + at, sizes, count)
             stream_copy(draft.row + at, row + at, count)
         finish_streaming()
         draft.overflows = overflows
+        if overflows:
+            return
         for k in range(2):
             at = self.clusters.position[draft.merge.slot[k]]
             draft.row[at] = row[at] = INFINITY
@@ -120,65 +135,82 @@ cdef class Drafts:
         for k in range(2):
             row[position[draft.merge.slot[k]]] = draft.merge.height
 
-    cdef bint adopt(self, Neighbours lists) noexcept nogil:
-        """If the log's next step has a good draft, give the higher part its row and its list."""
-        cdef int64_t step = self.clusters.count
-        cdef Draft* draft = &self.drafts[step % MOST_DRAFTS]
-        if draft.row == NULL:
-            return False
-        self.crew.finish(step % MOST_DRAFTS)
-        cdef bint is_good = not draft.overflows and self.amend(draft, lists)
+    cdef bint adopt(self, int32_t low, int32_t high, Neighbours lists) noexcept nogil:
+        """Just before two clusters join, give `high` the union's row and list, if there is a draft.
+
+        No draft involves either of them afterwards.
+        """
+        cdef int index = self.draft_of[low]
+        cdef bint is_good = index >= 0 and index == self.draft_of[high]
         if is_good:
-            self.lines.hand_over(self.owner(step), draft.merge.slot[1])
-        else:
-            self.lines.vacate(self.owner(step))
-        draft.row = NULL
+            self.wait_for(low)
+            is_good = not self.drafts[index].overflows and self.amend(&self.drafts[index], lists)
+        if is_good:
+            self.lines.hand_over(self.owner(index), high)
+        self.discard(self.draft_of[low])
+        self.discard(self.draft_of[high])
         return is_good
 
     cdef bint amend(self, Draft* draft, Neighbours lists) noexcept nogil:
         """A union younger than the draft has its distances to both parts. False on an overflow."""
-        cdef double to_low[MOST_DRAFTS]
-        cdef double to_high[MOST_DRAFTS]
-        cdef double sizes[MOST_DRAFTS]
-        cdef int32_t unions[MOST_DRAFTS]
         cdef const int32_t* position = &self.clusters.position[0]
         cdef int32_t union, low = draft.merge.slot[0], high = draft.merge.slot[1]
-        cdef int64_t k, count = self.clusters.count - draft.time
         cdef double* distances = &lists.distances[high, 0]
         cdef int32_t* slots = &lists.slots[high, 0]
+        cdef double distance
+        cdef const double* row
+        cdef int64_t k
         self.clusters.blank_retired(draft.time, self.clusters.count, draft.row)
-        # These merges were all in the backlog at once, so none builds on another.
-        for k in range(count):
-            union = self.clusters.log.merges[draft.time + k].slot[1]
-            unions[k], sizes[k] = union, self.clusters.size[union]
-            to_low[k] = self.lines.row_of(union)[position[low]]
-            to_high[k] = self.lines.row_of(union)[position[high]]
-        if merge_rows(self.formula, &draft.merge, to_low, to_high, sizes, count):
-            return False
         for k in range(lists.length):
             distances[k], slots[k] = draft.distances[k], self.clusters.slot_at[draft.positions[k]]
-        for k in range(count):
-            draft.row[position[unions[k]]] = to_high[k]
-            offer_one(distances, slots, lists.length, to_high[k], unions[k])
+        for k in range(draft.time, self.clusters.count):
+            union = self.clusters.log.merges[k].slot[1]
+            if self.clusters.born[union] == k + 1 and self.clusters.is_live(union):
+                row = self.lines.row_of(union)
+                distance = row[position[high]]
+                if merge_rows(
+                    self.formula, &draft.merge, row + position[low], &distance,
+                    &self.clusters.size[union], 1,
+                ):
+                    return False
+                draft.row[position[union]] = distance
+                offer_one(distances, slots, lists.length, distance, union)
+        for k in range(lists.length):
+            if distances[k] != draft.row[position[slots[k]]]:
+                # The entry is outdated. Under a slot that is retired, it still bounds the unlisted.
+                slots[k] = low
         return True
 
-    cdef void wait(self) noexcept nogil:
-        cdef int64_t step
-        for step in range(self.clusters.count, self.clusters.count + MOST_DRAFTS):
-            self.crew.finish(step % MOST_DRAFTS)
+    cdef void wait_for(self, int32_t slot) noexcept nogil:
+        """Until no thread reads the slot's row."""
+        if self.involves(slot):
+            self.crew.finish(MOST_ORDERS + self.draft_of[slot])
 
     cdef void wait_for_readers(self, Lodging lodging, int64_t extent) noexcept nogil:
         """Until no thread reads the mirror in the first `extent` bytes of the pool."""
-        cdef int place, part
-        for place in range(MOST_DRAFTS):
-            for part in range(2 if self.drafts[place].row != NULL else 0):
-                if lodging.is_in_the_way(self.drafts[place].merge.slot[part], extent):
-                    self.crew.finish(place)
+        cdef int index, part
+        for index in range(MOST_DRAFTS):
+            for part in range(2 if self.drafts[index].row != NULL else 0):
+                if lodging.is_in_the_way(self.drafts[index].merge.slot[part], extent):
+                    self.crew.finish(MOST_ORDERS + index)
 
-    cdef void discard(self) noexcept nogil:
-        cdef int place
-        self.wait()
-        for place in range(MOST_DRAFTS):
-            if self.drafts[place].row != NULL:
-                self.lines.vacate(self.owner(place))
-                self.drafts[place].row = NULL
+    cdef void wait_for_all(self) noexcept nogil:
+        cdef int index
+        for index in range(MOST_DRAFTS):
+            self.crew.finish(MOST_ORDERS + index)
+
+    cdef void discard(self, int index) noexcept nogil:
+        """Free a draft, unless the index is -1 or it is free."""
+        if index < 0 or self.drafts[index].row == NULL:
+            return
+        cdef const int32_t* slots = self.drafts[index].merge.slot
+        self.crew.withdraw(MOST_ORDERS + index)
+        if self.lines.holds(self.owner(index)):
+            self.lines.vacate(self.owner(index))
+        self.draft_of[slots[0]] = self.draft_of[slots[1]] = -1
+        self.drafts[index].row = NULL
+
+    cdef void discard_all(self) noexcept nogil:
+        cdef int index
+        for index in range(MOST_DRAFTS):
+            self.discard(index)

@@ -116,6 +116,8 @@ cdef class Generic:
             owner = self.queue.heap[at].item
             entry = self.first_alive(owner)
             if self.bound(owner, entry) == self.queue.heap[at].key < INFINITY:
+                if at and self.is_drafted(owner, entry):
+                    continue
                 self.rows.expect(owner, True)
                 for entry in range(entry, self.neighbours.length):
                     other = self.neighbours.slots[owner, entry]
@@ -124,6 +126,15 @@ cdef class Generic:
                     if self.clusters.is_live(other):
                         self.rows.expect(other, True)
         return 0
+
+    cdef int is_drafted(self, int32_t owner, int entry) except -1 nogil:
+        """Ask for a draft of a pair. False if its rows must be loaded one by one instead."""
+        if self.rows.drafts is None or entry == self.neighbours.length:
+            return False
+        cdef int32_t other = self.neighbours.slots[owner, entry]
+        return self.rows.drafts.involves(owner) or self.rows.draft(
+            min(owner, other), max(owner, other), self.bound(owner, entry)
+        )
 
     cdef inline double horizon(self, int at) noexcept nogil:
         """A height that is some dozens of merges away, and no lower than that of a queue entry."""

@@ -6,7 +6,11 @@ from sahn_ooc._algorithms.digest cimport Digest
 from sahn_ooc._algorithms.formulas cimport Update
 from sahn_ooc._algorithms.points cimport Points
 from sahn_ooc._algorithms.spill cimport Spill
-from sahn_ooc._runtime.crew cimport CREW_MOST_ERRANDS, Crew
+from sahn_ooc._runtime.crew cimport Crew
+
+
+cdef enum:
+    MOST_ORDERS = 16  # they take the first of the crew's places
 
 
 cdef struct Order:
@@ -27,7 +31,7 @@ cdef class Loader:
     cdef Update update
     cdef Crew crew
     cdef double[:, ::1] by_slot  # one per thread
-    cdef Order orders[CREW_MOST_ERRANDS]
+    cdef Order orders[MOST_ORDERS]
     cdef int places
 
     cdef int load(self, const Order* order, int thread) except -1 nogil

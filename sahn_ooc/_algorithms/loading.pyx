@@ -50,7 +50,7 @@ cdef class Loader:
         self.update = update
         self.crew = crew
         self.by_slot = thread_rows(crew.state.helpers + 1, clusters.n)
-        self.places = min(6 * crew.state.helpers, <int>CREW_MOST_ERRANDS)
+        self.places = min(6 * crew.state.helpers, <int>MOST_ORDERS)
         for place in range(self.places):
             self.orders[place].slot = -1
 

@@ -38,7 +38,7 @@ cdef class Rows:
 
     cdef double* current(self, int32_t slot) except NULL nogil
     cdef double between(self, int32_t slot, int32_t other) noexcept nogil
-    cdef int draft(self, int64_t step, const Merge* merge) except -1 nogil
+    cdef int draft(self, int32_t low, int32_t high, double height) except -1 nogil
     cdef int merge(self, int32_t low, int32_t high, double height, Neighbours lists) except -1 nogil
     cdef void list_nearest(self, Neighbours lists, int32_t slot, const double* row) noexcept nogil
     cdef int release(self, int32_t slot) except -1 nogil

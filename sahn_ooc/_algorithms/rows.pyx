@@ -94,7 +94,7 @@ cdef class Rows:
     """`spill` may be None only with an ample pool and no merges so far.
 
     `pool` is an array of float64, in which the mirror of `points` may lie. `drafts` needs an ample
-    pool and whole rows of points in memory, and rules out `expect`.
+    pool and whole rows of points in memory.
     """
 
     def __init__(
@@ -155,21 +155,34 @@ cdef class Rows:
         self.points.pick(slot, &other, 1, &distance)
         return distance
 
-    cdef int draft(self, int64_t step, const Merge* merge) except -1 nogil:
-        """Have the row for a coming step of the log made. Leave its parts alone until then."""
+    cdef int draft(self, int32_t low, int32_t high, double height) except -1 nogil:
+        """Two live clusters will probably join. Have the union's row made, if there is room.
+
+        Returns False if something else is being done with either row.
+        """
+        cdef Merge merge = self.clusters.describe(low, high, height)
         cdef int part
+        cdef int32_t slot
         for part in range(2):
-            if self.is_cached(merge.slot[part]) and self.copies(self.stamp[merge.slot[part]]):
-                self.catch_up(merge.slot[part])
-        self.claim_line(self.drafts.owner(step))
-        self.drafts.post(step, merge, &self.stamp[0])
-        return 0
+            slot = merge.slot[part]
+            if self.drafts.involves(slot) or self.loader.place_of(slot) >= 0:
+                return False
+        cdef int index = self.drafts.find_free()
+        if index < 0:
+            return True
+        for part in range(2):
+            slot = merge.slot[part]
+            if self.is_cached(slot) and self.copies(self.stamp[slot]):
+                self.catch_up(slot)
+        self.claim_line(self.drafts.owner(index))
+        self.drafts.post(index, &merge, &self.stamp[0])
+        return True
 
     cdef int merge(
         self, int32_t low, int32_t high, double height, Neighbours lists
     ) except -1 nogil:
         """Join two clusters, and list the union's nearest neighbours unless `lists` is None."""
-        if self.drafts is not None and self.drafts.adopt(lists):
+        if self.drafts is not None and self.drafts.adopt(low, high, lists):
             self.join(low, high, height)
         else:
             self.combine(low, high, height)
@@ -191,7 +204,7 @@ cdef class Rows:
         if self.loader.digest is not None and not self.absent and self.loader.digest.is_stale():
             self.settle_all(False)
             if self.drafts is not None:
-                self.drafts.wait()
+                self.drafts.wait_for_all()
             self.loader.digest.refresh()
         return 0
 
@@ -242,6 +255,8 @@ cdef class Rows:
         One that is needed `soon` is loaded, so any row that was current may leave the cache. Others
         are only announced to the kernel.
         """
+        if self.drafts is not None and self.drafts.involves(slot):
+            return 0
         if self.is_cached(slot):
             return self.catch_up_early(slot) if soon else 0
         if self.announced[slot] <= self.clock:
@@ -358,6 +373,8 @@ cdef class Rows:
     cdef int settle(self, int32_t slot) except -1 nogil:
         cdef Order order
         cdef int place = self.loader.place_of(slot)
+        if self.drafts is not None:
+            self.drafts.wait_for(slot)
         if place < 0:
             return 0
         self.loader.collect(place, &order)
@@ -422,7 +439,7 @@ cdef class Rows:
         cdef Wave wave = Wave(<void*>self, 0)
         self.settle_all(False)
         if self.drafts is not None:
-            self.drafts.discard()
+            self.drafts.discard_all()
         while wave.first_line < self.lines.used:
             lines = min(<int64_t>WAVE, self.lines.used - wave.first_line)
             self.crew.run(copy_to_line, &wave, lines)

@@ -19,7 +19,7 @@
 #define CREW_PAUSE() atomic_signal_fence(memory_order_seq_cst)
 #endif
 
-enum { CREW_MOST_HELPERS = 63, CREW_MOST_ERRANDS = 16, CREW_SPINS = 1 << 13 };
+enum { CREW_MOST_HELPERS = 63, CREW_MOST_ERRANDS = 48, CREW_SPINS = 1 << 13 };
 
 /* The states of a place for an errand. One that waits holds its ticket, which is positive. */
 enum { ERRAND_DONE = 0, ERRAND_RUNNING = -1 };
@@ -170,6 +170,14 @@ static inline void crew_finish(CrewState *crew, int place) {
         if (spins < CREW_SPINS) CREW_PAUSE();
         else nanosleep(&(struct timespec){.tv_nsec = 50000}, 0);
     }
+}
+
+/* Free the place without running its errand, unless that has begun. */
+static inline void crew_withdraw(CrewState *crew, int place) {
+    int64_t ticket = crew->places[place];
+    if (ticket > 0 && atomic_compare_exchange_strong(&crew->places[place], &ticket, ERRAND_DONE))
+        crew->waiting--;
+    crew_finish(crew, place);
 }
 
 #endif

@@ -33,3 +33,6 @@ cdef class Crew:
 
     cdef void finish(self, int place) noexcept nogil:
         crew_finish(&self.state, place)
+
+    cdef void withdraw(self, int place) noexcept nogil:
+        crew_withdraw(&self.state, place)

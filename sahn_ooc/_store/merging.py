@@ -90,7 +90,7 @@ def merge_clusters(
         if "spill" in files:
             spill = Spill(files["spill"], clusters, stage.durable, stage.damaged, saved)
         pool = aligned_values(plan.pool // 8) if copy.pool is None else copy.pool
-        drafts = uses_lists and not (is_generic or on_disk or points.picks)
+        drafts = reads_ahead and not (on_disk or points.picks)
         rows = Rows(clusters, points, Update(method), spill, crew, pool, drafts)
         lists = None
         if uses_lists:
