@@ -19,16 +19,13 @@ from sahn_ooc._algorithms.formulas cimport BY_POSITION, merge_rows
 from sahn_ooc._algorithms.loading cimport MOST_ORDERS
 from sahn_ooc._algorithms.nearest cimport offer_many, offer_one
 from sahn_ooc._blocks.values cimport prefetch_line
+from sahn_ooc._runtime.streaming cimport finish_streaming, stream_copy
 
 from sahn_ooc._algorithms.lines import thread_rows
 
 
 cdef extern from "sahn_ooc/_runtime/copying.h" nogil:
     void copy_from_afar(void* target, const void* source, int64_t size)
-
-cdef extern from "sahn_ooc/_runtime/streaming.h" nogil:
-    void stream_copy(double* target, const double* source, int64_t count)
-    void finish_streaming()
 
 cdef enum:
     LONGEST_WAIT = 256  # merges
@@ -102,7 +99,7 @@ cdef class Drafts:
             count = min(<int64_t>CHUNK, width - at)
             memcpy(sizes, &self.clusters.size_at[at], 8 * count)
             overflows |= merge_rows(self.formula, &draft.merge, first + at, row + at, sizes, count)
-            stream_copy(draft.row + at, row + at, count)
+            stream_copy(draft.row + at, row + at, 8 * count)
         finish_streaming()
         draft.overflows = overflows
         if overflows:

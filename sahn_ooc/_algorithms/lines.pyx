@@ -6,14 +6,9 @@ from libc.stdint cimport int32_t, int64_t
 
 import numpy as np
 
+from sahn_ooc._runtime.streaming cimport finish_streaming, stream_kept
+
 from sahn_ooc._runtime.heap import aligned_values
-
-
-cdef extern from "sahn_ooc/_runtime/streaming.h" nogil:
-    void stream_kept(
-        double* target, const double* source, const double* next, const int32_t* kept, int64_t count
-    )
-    void finish_streaming()
 
 cdef enum:
     HUGE_PAGE = 1 << 18  # values

@@ -7,11 +7,12 @@ are picked from the input instead.
 
 cimport cython
 from libc.stdint cimport int32_t, int64_t
-from libc.string cimport memchr, memcpy
+from libc.string cimport memchr
 
 import numpy as np
 
 from sahn_ooc._blocks.block cimport padded_origin
+from sahn_ooc._runtime.streaming cimport finish_streaming, stream_copy
 
 
 @cython.final
@@ -47,12 +48,13 @@ cdef class Lodging:
         cdef char* mirror = self.points.mirror.memory
         self.points.mirror_floor = max(self.points.mirror_floor, floor)
         while self.cleared < self.points.n and self.first_place(self.cleared) < floor:
-            point, length = self.cleared, self.cleared * self.points.encoding.size
+            point, length = self.cleared, (self.cleared + 7) // 8 * 8 * self.points.encoding.size
             self.cleared += 1
             if self.points.mirror_offsets[point] >= 0:
                 place = self.find_room(length)
                 if place >= floor:
-                    memcpy(mirror + place, mirror + self.first_place(point), length)
+                    stream_copy(mirror + place, mirror + self.first_place(point), length)
+                    finish_streaming()
                     self.points.mirror_offsets[point] = place
 
     cdef int64_t find_room(self, int64_t size) noexcept nogil:

@@ -8,13 +8,7 @@ import numpy as np
 from sahn_ooc._blocks.block cimport CONDENSED, LOWER, Block, Layout, Run, padded_origin, row_origin
 from sahn_ooc._blocks.values cimport Encoding, decode, encoding_of, hash_sum, prefetch_line
 from sahn_ooc._runtime.medium cimport Medium
-
-
-cdef extern from "sahn_ooc/_runtime/streaming.h" nogil:
-    void stream_column(
-        uint64_t* target, const char** origins, int64_t offset, int64_t low, int64_t high
-    )
-    void finish_streaming()
+from sahn_ooc._runtime.streaming cimport finish_streaming, stream_column
 
 cdef enum:
     BAND = 64

@@ -46,13 +46,16 @@ INLINED void stream_kept(double *target, const double *source, const double *nex
     for (; k < count; k++) target[k] = source[kept[k]];
 }
 
-INLINED void stream_copy(double *target, const double *source, int64_t count) {
+INLINED void stream_copy(void *to, const void *from, int64_t size) {
+    char *target = to;
+    const char *source = from;
     int64_t k = 0;
 #ifdef __SSE2__
     if ((uintptr_t)target % 16 == 0)
-        for (; k + 2 <= count; k += 2) _mm_stream_pd(target + k, _mm_loadu_pd(source + k));
+        for (; k + 16 <= size; k += 16)
+            _mm_stream_si128((__m128i *)(target + k), _mm_loadu_si128((__m128i *)(source + k)));
 #endif
-    memcpy(target + k, source + k, 8 * (count - k));
+    memcpy(target + k, source + k, size - k);
 }
 
 /* Other threads see streamed stores only after this. */
