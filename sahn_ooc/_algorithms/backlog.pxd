@@ -8,7 +8,7 @@ from sahn_ooc._algorithms.rows cimport Rows
 
 
 cdef enum:
-    RING = 16
+    RING = 8
 
 
 @cython.final

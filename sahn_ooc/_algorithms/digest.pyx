@@ -12,7 +12,7 @@ import numpy as np
 from sahn_ooc._algorithms.formulas cimport Merge
 
 cdef enum:
-    LARGEST_REPLAYED = 6  # points in a union; a value from another row costs about five updates
+    LARGEST_REPLAYED = 8  # points in a union; a value from another row costs about seven updates
     LEAST_LIFE = 64  # merges
     REFRESHES = 64
 

@@ -4,6 +4,7 @@
 #ifndef SAHN_FORMULAS_H
 #define SAHN_FORMULAS_H
 
+#include "sahn_ooc/_algorithms/ward.h"
 #include "sahn_ooc/_runtime/vectorised.h"
 
 typedef double (*Callback)(double, double, double, double, double, double, void *);
@@ -47,11 +48,6 @@ typedef struct {
     F(lance_williams, f.alpha_x * dx + f.alpha_y * dy + f.beta * dxy + f.gamma * fabs(dx - dy))   \
     F(callback, nk > 0 ? f.callback(dx, dy, dxy, nx, ny, nk, f.context) : 0)
 
-INLINED double ward_update(double dx, double dy, double dxy, double nx, double ny, double nk) {
-    double t = 1.0 / (nx + ny + nk);
-    return sqrt((nk + nx) * t * dx * dx + (nk + ny) * t * dy * dy - nk * t * dxy * dxy);
-}
-
 #define AS_KIND(name, value) FORMULA_##name,
 #define AS_NAME(name, value) #name " "
 enum { FORMULAS(AS_KIND) };
@@ -63,10 +59,14 @@ VECTORISED int merge_rows(const Formula *formula, const Merge *merge, const doub
                           double *restrict row_y, const double *restrict sizes, int64_t count) {
     const Formula f = *formula;
     const double dxy = merge->height, nx = merge->size_x, ny = merge->size_y;
-    int64_t overflows = 0;
+    int64_t overflows = 0, done = 0;
+    if (f.kind == FORMULA_ward && count >= 8 && HAS_WARD_BY_TABLE) {
+        done = count - count % 8;
+        overflows = ward_by_table(row_x, row_y, sizes, done, dxy, nx, ny);
+    }
 #define AS_MERGE_LOOP(name, value)                                    \
     case FORMULA_##name:                                              \
-        for (int64_t k = 0; k < count; k++) {                         \
+        for (int64_t k = done; k < count; k++) {                      \
             double dx = row_x[k], dy = row_y[k], nk = sizes[k];       \
             double updated = (value);                                 \
             overflows += (nk > 0) & !(fabs(updated) < INFINITY);      \

@@ -49,7 +49,10 @@ def prepare(
     stage: Stage,
 ) -> WorkingCopy:
     job = job.holding(sum(plan.arrays.values()))
-    arrays = {part: _touched(np.empty(size, np.uint8), job) for part, size in plan.arrays.items()}
+    arrays = {
+        part: _in_memory(_touched(np.empty(size, np.uint8), job))
+        for part, size in plan.arrays.items()
+    }
     if target := arrays.get("copy") or files.get("copy"):
         source, matrix = matrix, copy_matrix(matrix, job, stage, target)
         if "mirror" in files:
@@ -74,10 +77,11 @@ def prepare(
     fill: Callable[[Medium, Block], None] = mirror_in_memory
     if plan.mirror_in_pool:
         pool = aligned_values(plan.pool // 8)
-        size = padded_values(matrix.n) * matrix.store.dtype.itemsize
-        arrays["mirror"] = _touched(pool.view(np.uint8)[head_start(matrix.n) :][:size], job)
+        start = head_start(matrix.n)
+        stop = start + padded_values(matrix.n) * matrix.store.dtype.itemsize
+        arrays["mirror"] = _in_memory(_touched(pool.view(np.uint8)[:stop], job)[start:])
         fill = partial(mirror_padded, matrix.read(((0, pair_count(matrix.n)),)))
-        job = job.holding(size)
+        job = job.holding(stop)
     threads = thread_count(matrix, job, surveyor + matrix.store.block_memory())
     if "mirror" in arrays:
         # A mirror in memory is lost with the process, so a resumed job reads everything again.
@@ -103,7 +107,7 @@ def _short_rows_first(matrix: Matrix) -> Callable[[int], int]:
     return lambda index: index if matrix.layout == Layout.LOWER else last - index
 
 
-def _touched(array: NDArray[np.uint8], job: Job) -> Medium:
+def _touched(array: NDArray[np.uint8], job: Job) -> NDArray[np.uint8]:
     """Threads share the page faults here. Left to scattered writes, they would race for each."""
     size = len(array)
 
@@ -114,4 +118,8 @@ def _touched(array: NDArray[np.uint8], job: Job) -> Medium:
         with closing(ordered_map(touch, range(0, size, _FAULT_BATCH), job.threads)) as batches:
             for _ in batches:
                 job.heed_stop()
+    return array
+
+
+def _in_memory(array: NDArray[np.uint8]) -> Medium:
     return Medium(array, "the working copy")
