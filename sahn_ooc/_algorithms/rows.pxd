@@ -44,7 +44,6 @@ cdef class Rows:
     cdef int release(self, int32_t slot) except -1 nogil
     cdef int expect(self, int32_t slot, bint soon) except -1 nogil
 
-    cdef int combine(self, int32_t low, int32_t high, double height) except -1 nogil
     cdef const Merge* join(self, int32_t low, int32_t high, double height) noexcept nogil
     cdef void retire_if_point(self, int32_t slot) noexcept nogil
     cdef int catch_up_early(self, int32_t slot) except -1 nogil

@@ -4,8 +4,8 @@ A merge writes one row, the union's. Any other row learns its distance to that u
 of two ways that give the same bits: it replays the merges on its own values or, if the unions are
 few and all cached, it copies the value from each union's row.
 
-Other threads load the rows that the algorithm expects to need. Such a row has its line from the
-start, and must be *settled* before anything else is done with that line.
+Other threads load the rows that the algorithm expects to need, or read them to draft a union. Such
+a row must be *settled* before anything else is done with its line.
 
 In a current row, the entries of retired slots and of the row's own slot are infinite.
 """
@@ -16,10 +16,10 @@ from libc.stdint cimport int32_t, int64_t
 
 import numpy as np
 
+from sahn_ooc._algorithms.combining cimport combine_rows
 from sahn_ooc._algorithms.drafts cimport MOST_DRAFTS
-from sahn_ooc._algorithms.formulas cimport Formula, Merge, merge_rows
 from sahn_ooc._algorithms.lines cimport WAVE, answer_signals
-from sahn_ooc._algorithms.nearest cimport MOST_THREADS, piece_width
+from sahn_ooc._algorithms.nearest cimport MOST_THREADS
 from sahn_ooc._blocks.values cimport prefetch_line
 
 from sahn_ooc._algorithms.lines import stride_for
@@ -48,25 +48,6 @@ def ample_pool_bytes(int64_t n):
     point_rows = min(n, POINT_ROWS + MOST_EARLY + MOST_THREADS) + min(n, <int64_t>MOST_DRAFTS)
     widest = max(<int64_t>LEAST_WIDTH_TO_SHRINK, n * 2 // 3 + 2)
     return 8 * ((n // 2 + 1) * (widest + 16) + point_rows * stride_for(n))
-
-
-cdef struct Merging:
-    const Formula* formula
-    const Merge* merge
-    const double* row_low
-    double* row_high
-    const double* sizes
-    int64_t width, piece_width
-    bint overflows[MOST_THREADS]
-
-
-cdef void merge_piece(void* context, int64_t piece) noexcept nogil:
-    cdef Merging* job = <Merging*>context
-    cdef int64_t start = piece * job.piece_width
-    job.overflows[piece] = merge_rows(
-        job.formula, job.merge, job.row_low + start, job.row_high + start, job.sizes + start,
-        min(job.piece_width, job.width - start),
-    )
 
 
 cdef struct Wave:
@@ -182,12 +163,17 @@ cdef class Rows:
         self, int32_t low, int32_t high, double height, Neighbours lists
     ) except -1 nogil:
         """Join two clusters, and list the union's nearest neighbours unless `lists` is None."""
+        cdef double* row_low
+        cdef double* row
         if self.drafts is not None and self.drafts.adopt(low, high, lists):
             self.join(low, high, height)
         else:
-            self.combine(low, high, height)
+            row_low, row = self.current(low), self.current(high)
+            combine_rows(
+                self.crew, self.update, self.clusters, self.join(low, high, height), row_low, row
+            )
             if lists is not None:
-                self.list_nearest(lists, high, self.lines.row_of(high))
+                self.list_nearest(lists, high, row)
         self.stamp[high] = self.clusters.count
         self.announced[high] = 0
         if self.is_cached(low):
@@ -206,26 +192,6 @@ cdef class Rows:
             if self.drafts is not None:
                 self.drafts.wait_for_all()
             self.loader.digest.refresh()
-        return 0
-
-    cdef int combine(self, int32_t low, int32_t high, double height) except -1 nogil:
-        """Join two clusters, and turn the row of `high` into the union's."""
-        cdef Merging job
-        job.formula = &self.update.formula
-        job.row_low = self.current(low)
-        job.row_high = self.current(high)
-        job.merge = self.join(low, high, height)
-        job.sizes = &self.clusters.size_at[0]
-        job.width = self.clusters.width
-        job.piece_width = piece_width(self.crew, job.width)
-        cdef int64_t piece, pieces = (job.width + job.piece_width - 1) // job.piece_width
-        self.clusters.size_at[self.clusters.position[high]] = 0
-        self.crew.run(merge_piece, &job, pieces)
-        self.clusters.size_at[self.clusters.position[high]] = self.clusters.size[high]
-        for piece in range(pieces):
-            if job.overflows[piece]:
-                with gil:
-                    self.update.refuse(job.merge)
         return 0
 
     cdef const Merge* join(self, int32_t low, int32_t high, double height) noexcept nogil:
