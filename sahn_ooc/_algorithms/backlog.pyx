@@ -31,7 +31,8 @@ cdef class Backlog:
 
     cdef int add(self, int32_t low, int32_t high, double height) except -1 nogil:
         self.merges[self.decided % RING] = self.clusters.describe(low, high, height)
-        if self.room:
+        self.found_empty = self.found_empty + 1 if self.decided == self.clusters.count else 0
+        if self.room and not self.is_stalled():
             self.rows.draft(low, high, height)
         self.decided += 1
         self.due[low] = self.due[high] = self.decided

@@ -85,8 +85,10 @@ cdef class Chain:
         cdef Nearest nearest = Nearest(-1, INFINITY)
         cdef int32_t previous = self.links[self.length - 2] if self.length > 1 else -1
         if self.rows.drafts is not None:
+            if self.backlog.is_stalled():
+                self.read_ahead()
             nearest = self.nearest_listed(tip, previous, NULL)
-            if nearest.slot < 0:
+            if nearest.slot < 0 and nearest.distance > self.hints.last_distance(tip):
                 self.rows.list_nearest(self.hints, tip, self.rows.current(tip))
                 nearest = self.nearest_listed(tip, previous, NULL)
         elif self.hints is not None:
@@ -138,7 +140,7 @@ cdef class Chain:
                 best = near
             if others > LEAST_SQUARABLE and best.distance < others * (1 - ROUNDING):
                 return best
-        return Nearest(-1, INFINITY)
+        return Nearest(-1, best.distance)
 
     cdef int repair(self) except -1 nogil:
         """Rounding can put a union one unit in the last place nearer than both its parts. A

@@ -22,13 +22,19 @@ cdef enum:
     ENTRIES_AHEAD = 31
 
 
+cdef struct Pair:
+    int at, entry  # in the queue, and in the owner's list
+    int32_t owner, other  # the same if the owner's row must be searched
+    double height
+
+
 @cython.final
 cdef class Generic:
     cdef Rows rows
     cdef Clusters clusters
     cdef Neighbours neighbours
     cdef Queue queue
-    cdef double[::1] owned
+    cdef double[::1] scratch
     cdef bint reads_ahead
 
     def __init__(self, Rows rows, Neighbours neighbours, bint reads_ahead):
@@ -38,7 +44,7 @@ cdef class Generic:
         self.neighbours = neighbours
         self.reads_ahead = reads_ahead
         self.queue = Queue(self.clusters.n)
-        self.owned = np.empty(self.clusters.n)
+        self.scratch = np.empty(self.clusters.n)
         for slot in range(self.clusters.n):
             if self.clusters.is_live(slot):
                 self.enqueue(slot, 0)
@@ -93,8 +99,8 @@ cdef class Generic:
         cdef int32_t rank = self.rank(slot)
         cdef int64_t at
         for at in range(self.clusters.width):
-            self.owned[at] = row[at] if self.rank(slot_at[at]) > rank else INFINITY
-        self.rows.list_nearest(self.neighbours, slot, &self.owned[0])
+            self.scratch[at] = row[at] if self.rank(slot_at[at]) > rank else INFINITY
+        self.rows.list_nearest(self.neighbours, slot, &self.scratch[0])
         self.enqueue(slot, 0)
         if self.queue.heap[0].item != slot:
             self.rows.release(slot)
@@ -110,30 +116,54 @@ cdef class Generic:
     cdef int read_ahead(self) except -1 nogil:
         """Expect the rows of the pairs near the top of the queue. A large cluster tends to take in
         its neighbours one after another, so more than its first may be among them."""
-        cdef int at, entry
-        cdef int32_t owner, other
-        for at in range(min(self.queue.size, <int32_t>ENTRIES_AHEAD)):
-            owner = self.queue.heap[at].item
-            entry = self.first_alive(owner)
-            if self.bound(owner, entry) == self.queue.heap[at].key < INFINITY:
-                if at and self.is_drafted(owner, entry):
-                    continue
-                self.rows.expect(owner, True)
-                for entry in range(entry, self.neighbours.length):
-                    other = self.neighbours.slots[owner, entry]
-                    if self.neighbours.distances[owner, entry] > self.horizon(at):
-                        break
-                    if self.clusters.is_live(other):
-                        self.rows.expect(other, True)
+        cdef Pair pairs[ENTRIES_AHEAD]
+        cdef Pair pair
+        cdef int k, entry, count = self.list_pairs(pairs)
+        cdef int32_t other
+        for k in range(count):
+            pair = pairs[k]
+            if pair.at and self.is_drafted(pair):
+                continue
+            self.rows.expect(pair.owner, True)
+            for entry in range(pair.entry, self.neighbours.length):
+                other = self.neighbours.slots[pair.owner, entry]
+                if self.neighbours.distances[pair.owner, entry] > self.horizon(pair.at):
+                    break
+                if self.clusters.is_live(other):
+                    self.rows.expect(other, True)
         return 0
 
-    cdef int is_drafted(self, int32_t owner, int entry) except -1 nogil:
-        """Ask for a draft of a pair. False if its rows must be loaded one by one instead."""
-        if self.rows.drafts is None or entry == self.neighbours.length:
+    cdef int list_pairs(self, Pair* pairs) noexcept nogil:
+        """Count the entries near the top of the queue that are up to date.
+
+        For each cluster among them, `scratch` gets the least height at which one of them has it.
+        """
+        cdef Pair pair
+        cdef int at, k, count = 0
+        for at in range(min(self.queue.size, <int32_t>ENTRIES_AHEAD)):
+            pair.at, pair.owner = at, self.queue.heap[at].item
+            pair.entry = self.first_alive(pair.owner)
+            pair.height, pair.other = self.bound(pair.owner, pair.entry), pair.owner
+            if pair.height == self.queue.heap[at].key < INFINITY:
+                if pair.entry < self.neighbours.length:
+                    pair.other = self.neighbours.slots[pair.owner, pair.entry]
+                self.scratch[pair.owner] = self.scratch[pair.other] = INFINITY
+                pairs[count] = pair
+                count += 1
+        for k in range(count):
+            pair = pairs[k]
+            self.scratch[pair.owner] = min(self.scratch[pair.owner], pair.height)
+            self.scratch[pair.other] = min(self.scratch[pair.other], pair.height)
+        return count
+
+    cdef int is_drafted(self, Pair pair) except -1 nogil:
+        """Ask for a draft, unless a lower pair would spoil it. False if the rows must be loaded."""
+        if self.rows.drafts is None or pair.other == pair.owner:
             return False
-        cdef int32_t other = self.neighbours.slots[owner, entry]
-        return self.rows.drafts.involves(owner) or self.rows.draft(
-            min(owner, other), max(owner, other), self.bound(owner, entry)
+        if min(self.scratch[pair.owner], self.scratch[pair.other]) < pair.height:
+            return False
+        return self.rows.drafts.involves(pair.owner) or self.rows.draft(
+            min(pair.owner, pair.other), max(pair.owner, pair.other), pair.height
         )
 
     cdef inline double horizon(self, int at) noexcept nogil:

@@ -40,3 +40,6 @@ cdef class Neighbours:
     cdef void select(
         self, Crew crew, int32_t slot, const double* row, const int32_t* slot_at, int64_t width
     ) noexcept nogil
+
+    cdef inline double last_distance(self, int32_t slot) noexcept nogil:
+        return self.distances[slot, self.length - 1]

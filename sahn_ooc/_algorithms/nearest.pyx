@@ -89,7 +89,7 @@ cdef class Neighbours:
                         &self.distances[row, 0], &self.slots[row, 0], self.length,
                         pairs.values, count, pairs.start,
                     )
-                    self.limits[row] = min(self.limits[row], self.distances[row, self.length - 1])
+                    self.limits[row] = min(self.limits[row], self.last_distance(row))
                 if count and across:
                     offer_to_each(
                         &self.distances[pairs.start, 0], &self.slots[pairs.start, 0],

@@ -9,6 +9,9 @@ from scipy.cluster.hierarchy import linkage as scipy_linkage
 from scipy.spatial.distance import pdist
 
 import sahn_ooc
+from sahn_ooc._blocks.block import Block, Layout
+from sahn_ooc._blocks.tiles import mirror_padded, padded_values
+from sahn_ooc._runtime.medium import Medium
 from sahn_ooc._runtime.progress import Phase
 from sahn_ooc._store import merging, plan, working_copy
 from tests.support import CHAIN_METHODS, arrange, euclidean, least_budget, tied
@@ -58,6 +61,43 @@ def test_picked_lodged_and_read_rows_give_one_tree(tmp_path, monkeypatch, shape)
             trees["overrun"] = run(y)
         for source, tree in trees.items():
             np.testing.assert_array_equal(tree, expected, f"{method} from {source} rows")
+
+
+@pytest.mark.parametrize("method", [*CHAIN_METHODS, "centroid", "median", "flexible"])
+def test_drafted_rows_give_the_tree_of_one_thread(method):
+    """Clusters in the making change under the threads that draft, which races decide."""
+    for seed in range(12):
+        n = 150 + 37 * seed
+        points = np.random.default_rng(seed).normal(size=(n, 2 + seed))
+        y = pdist(points.round(1 - seed % 2), "cityblock") if seed % 3 else pdist(points)
+        with sahn_ooc.open_distances(arrange(y, "square")) as square:
+            tree = sahn_ooc.linkage(square, method, threads=2 + seed % 7)
+        np.testing.assert_array_equal(tree, sahn_ooc.linkage(y, method, threads=1), f"seed {seed}")
+
+
+@pytest.mark.parametrize("method", ["average", "ward", "centroid"])
+def test_an_overflow_in_a_draft_is_reported_as_in_one_thread(method):
+    square = arrange(euclidean(N, dimensions=10), "square")
+    square[N // 2, 40:200] = square[40:200, N // 2] = 1e308
+    messages = set()
+    for threads in (1, 2, 3):
+        with pytest.raises(sahn_ooc.InputError, match="overflow") as error:
+            sahn_ooc.linkage(sahn_ooc.open_distances(square), method, threads=threads)
+        messages.add(str(error.value))
+    assert len(messages) == 1
+
+
+@pytest.mark.parametrize("n", [33, 64, 65, 257, 700])
+def test_blocks_of_any_length_fill_a_padded_mirror(n):
+    y = np.arange(1.0, n * (n - 1) // 2 + 1)
+    whole = Block(Layout.CONDENSED, n, ((0, len(y)),), y)
+    for length in (n - 1, 41 * n, len(y) - 1):
+        mirror = np.zeros(padded_values(n))
+        for start in range(0, len(y), length):
+            box = ((start, min(start + length, len(y))),)
+            block = Block(Layout.CONDENSED, n, box, y[start : start + length])
+            mirror_padded(whole, Medium(mirror, "mirror"), block)
+        np.testing.assert_array_equal(mirror[mirror > 0], arrange(y, "lower"))
 
 
 def test_rows_that_shrink_to_places_beyond_the_processors_caches():
