@@ -24,7 +24,7 @@ FORESTER_BYTES = FOREST_BYTES_PER_POINT + 32
 
 # Up to these sizes, picking columns from a triangle in memory is quicker than making a mirror:
 # when only their live entries are needed, and when all are.
-_PICKED_LIVE_BYTES = 256 * MIB
+_PICKED_LIVE_BYTES = 64 * MIB
 _PICKED_WHOLE_BYTES = 24 * MIB
 
 
@@ -99,7 +99,10 @@ def make_plan(matrix: Matrix, method: Method, job: Job, saved: Record | None = N
 
 
 def head_start(n: int) -> int:
-    """Bytes of the row cache before a mirror in it. Too few holes open early in a run."""
+    """Bytes of the row cache before a mirror in it. Too few holes open early in a run.
+
+    It is whole cache lines, since the mirror's rows must each start one.
+    """
     return 64 * (n * n // 128)
 
 

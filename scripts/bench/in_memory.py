@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from functools import partial
 from itertools import product
+from statistics import median
 
 import numpy as np
 from scipy.cluster.hierarchy import linkage as scipy_linkage
@@ -40,7 +41,7 @@ def _peer(case: Case, program: str) -> Case:
 def ram(session: Session) -> None:
     """Condensed float64 in RAM. The result is fastcluster's time over ours.
 
-    Beyond the short grid each of the two runs twice, in turns, and the better time counts.
+    Beyond the short grid each runs six times, in turns, and the best time counts.
     """
     with_scipy = session.options.scipy
     if with_scipy is None:
@@ -54,12 +55,15 @@ def ram(session: Session) -> None:
             "One thread": replace(case, threads=1),
             "Ours": case,
         }
-        times |= session.best_times(rivals, turns=session.by_grid(1, 2))
+        turns = session.times_in_turns(rivals, turns=session.by_grid(1, 6))
+        times |= {name: min(seconds) for name, seconds in turns.items()}
+        details = {name: duration(seconds) for name, seconds in times.items()}
+        details["By medians"] = f"{median(turns['fastcluster']) / median(turns['Ours']):.2f}×"
         session.row(
             title,
             times["fastcluster"] / times["Ours"],
             Target("≥", _SPEED_UPS.get(str(case.method), _USUAL_SPEED_UP)),
-            {name: duration(seconds) for name, seconds in times.items()},
+            details,
         )
 
 

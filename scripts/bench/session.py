@@ -122,13 +122,20 @@ class Session:
             self._save()
         return self._measured[case]
 
-    def best_times(self, rivals: Mapping[str, Case], turns: int) -> dict[str, float]:
-        """The rivals take turns, so that a slow spell of the machine falls on them all."""
-        times: dict[str, float] = {}
-        for turn, (name, rival) in product(range(turns), rivals.items()):
-            seconds = self.run(replace(rival, turn=turn)).seconds
-            times[name] = min(seconds, times.get(name, seconds))
+    def times_in_turns(self, rivals: Mapping[str, Case], turns: int) -> dict[str, list[float]]:
+        """The rivals take turns, so that a slow spell of the machine falls on them all.
+
+        Their order rotates, since what memory costs can depend on the process that freed it.
+        """
+        times: dict[str, list[float]] = {name: [] for name in rivals}
+        names = list(rivals)
+        for turn, place in product(range(turns), range(len(names))):
+            name = names[(turn + place) % len(names)]
+            times[name].append(self.run(replace(rivals[name], turn=turn)).seconds)
         return times
+
+    def best_times(self, rivals: Mapping[str, Case], turns: int) -> dict[str, float]:
+        return {name: min(times) for name, times in self.times_in_turns(rivals, turns).items()}
 
     def _check_answer(self, case: Case, tree: Floats) -> str:
         earlier = self._trees.setdefault((case.data, case.method, case.storage == "points"), [])
