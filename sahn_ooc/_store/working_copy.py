@@ -86,7 +86,7 @@ def prepare(
     if "mirror" in arrays:
         # A mirror in memory is lost with the process, so a resumed job reads everything again.
         stage.saved.pop("surveyed", None)
-        order, also = _short_rows_first(matrix), partial(fill, arrays["mirror"])
+        order, also = _block_order(matrix, stage), partial(fill, arrays["mirror"])
         state = survey_blocks(matrix, new_summary, job, stage, "transposing", threads, order, also)
         return WorkingCopy(matrix, state, arrays["mirror"], pool=pool)
 
@@ -101,10 +101,15 @@ def prepare(
     return WorkingCopy(upper, state, mirror, make_mirror(upper, mirror, None, job, stage, threads))
 
 
-def _short_rows_first(matrix: Matrix) -> Callable[[int], int]:
-    """A point's own run then comes before its column, and keeps most of that out of its list."""
+def _block_order(matrix: Matrix, stage: Stage) -> Callable[[int], int]:
+    """Short rows first: a point's own run then keeps most of its column out of its neighbour list.
+
+    A pass that is saved keeps the stored order, in which a job without a mirror would resume it.
+    """
+    if stage.durable or matrix.layout == Layout.LOWER:
+        return lambda index: index
     last = len(matrix.store.boxes()) - 1
-    return lambda index: index if matrix.layout == Layout.LOWER else last - index
+    return lambda index: last - index
 
 
 def _touched(array: NDArray[np.uint8], job: Job) -> NDArray[np.uint8]:

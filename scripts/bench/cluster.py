@@ -20,9 +20,6 @@ from scripts.bench.report import Target, duration
 from scripts.bench.session import Session
 
 _DATA_SETS = ("gauss-200d-5",)
-# On a shared host, one turn can be a fifth slower than the next.
-_TURNS, _TURNS_AT_FULL_SIZE = 3, 9
-_FULL_SIZE = 14_000
 _COLUMNS = {1: "One worker", 2: "Two workers"}
 
 
@@ -74,7 +71,7 @@ def dask(session: Session) -> None:
     with the scheduler and the client. One and two take turns, and the best time of each counts.
     """
     for name in session.data_sets(_DATA_SETS, _DATA_SETS):
-        for n in session.sizes([2_000], [_FULL_SIZE]) if name in MIXTURES else ():
+        for n in session.sizes([2_000], [14_000]) if name in MIXTURES else ():
             folder = session.folder / "dask"
             folder.mkdir(exist_ok=True)
             try:
@@ -107,7 +104,8 @@ def _compare(session: Session, data: DataSet, folder: Path) -> None:
 
     measure("No Dask, one thread", threads=1)
     measure("No Dask, two threads", threads=2)
-    turns = _TURNS if data.n < _FULL_SIZE else _TURNS_AT_FULL_SIZE
+    # On a shared host, one turn can be a fifth slower than the next.
+    turns = session.by_grid(3, 9)
     for _, (workers, column) in product(range(turns), _COLUMNS.items()):
         with local_client(folder, workers) as client:
             measure(column, client=client)

@@ -17,7 +17,7 @@ from scripts.bench import answers
 from scripts.bench.baselines import METHODS
 from scripts.bench.data import MIXTURES, ORDINARY, DataSet
 from scripts.bench.measure import Case
-from scripts.bench.report import Target, duration, mebibytes
+from scripts.bench.report import Target, duration, mebibytes, number
 from scripts.bench.session import Session
 
 _SPEED_UPS = {"single": 10, "centroid": 3, "median": 3}
@@ -58,7 +58,7 @@ def ram(session: Session) -> None:
         turns = session.times_in_turns(rivals, turns=session.by_grid(1, 6))
         times |= {name: min(seconds) for name, seconds in turns.items()}
         details = {name: duration(seconds) for name, seconds in times.items()}
-        details["By medians"] = f"{median(turns['fastcluster']) / median(turns['Ours']):.2f}×"
+        details["By medians"] = number(median(turns["fastcluster"]) / median(turns["Ours"]))
         session.row(
             title,
             times["fastcluster"] / times["Ours"],

@@ -10,9 +10,9 @@ import numpy as np
 import pytest
 
 import sahn_ooc
-from sahn_ooc._store import merging, plan
+from sahn_ooc._store import merging, plan, working_copy
 from tests.runtime.cases import ALGORITHMS, INPUTS, opened
-from tests.support import least_budget
+from tests.support import euclidean, least_budget
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*rounding noise")
 
@@ -126,3 +126,18 @@ def test_a_job_that_is_stopped_after_every_step_finishes(tmp_path, monkeypatch, 
                 np.testing.assert_array_equal(run(memory=memory, checkpoint=checkpoint), run())
                 return
     pytest.fail("the job makes no progress")
+
+
+def test_a_pass_begun_for_a_mirror_in_memory_is_finished_without_one(tmp_path, monkeypatch):
+    y = euclidean(2600)  # four blocks
+    expected = sahn_ooc.linkage(y, "centroid")
+    run = partial(sahn_ooc.linkage, y, "centroid", threads=1)
+    with (
+        pytest.raises(sahn_ooc.Interrupted),
+        monkeypatch.context() as patch,
+        sahn_ooc.Checkpoint(tmp_path) as checkpoint,
+    ):
+        patch.setattr(plan, "_PICKED_LIVE_BYTES", 0)
+        patch.setattr(working_copy, "mirror_padded", lambda *_: checkpoint.stop())
+        run(checkpoint=checkpoint)
+    np.testing.assert_array_equal(run(checkpoint=tmp_path), expected)
