@@ -138,7 +138,7 @@ def padded_values(int64_t n):
 def mirror_padded(Block whole, Medium mirror, Block block):
     """Copy about the rows of a block of the condensed matrix `whole` into a padded mirror.
 
-    The rows are cut at multiples of a band, so that each piece fills whole cache lines, and the
+    The rows are cut at multiples of a band, so that pieces of float64 fill whole cache lines. The
     blocks of a pass cover every row once.
     """
     cdef int64_t first = block.first_row, stop = block.stop_row, n = block.n

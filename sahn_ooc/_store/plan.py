@@ -101,7 +101,7 @@ def make_plan(matrix: Matrix, method: Method, job: Job, saved: Record | None = N
 def head_start(n: int) -> int:
     """Bytes of the row cache before a mirror in it. Too few holes open early in a run.
 
-    It is whole cache lines, since the mirror's rows must each start one.
+    It is whole cache lines, so that each row of a float64 mirror starts one.
     """
     return 64 * (n * n // 128)
 
