@@ -37,7 +37,10 @@ def _fitted_to_disk(session: Session, data: DataSet) -> DataSet:
 
 
 def large(session: Session) -> None:
-    """A cold file larger than RAM. The result is our time over one cold sequential read."""
+    """A cold file larger than RAM. The result is our time over one cold sequential read.
+
+    Beyond the short grid that is the quickest of three reads.
+    """
     memory = session.memory(32 * MIB, 2048 * MIB)
     for name, n in product(
         session.data_sets([ORDINARY], [ORDINARY]), session.sizes([6_000], [82_000])
@@ -49,11 +52,12 @@ def large(session: Session) -> None:
             f"{mebibytes(memory)}. Its pages are dropped before each run"
             + ("." if cache == "cold" else ", and with the scratch's every second, as it fits RAM.")
         )
-        read = session.run(Case(data, None, "read", "npy", cache="cold"))
+        reading = Case(data, None, "read", "npy", cache="cold")
+        read = session.best_times({"read": reading}, turns=session.by_grid(1, 3))["read"]
         for method in session.methods(list(_READS_ALLOWED), list(_READS_ALLOWED), METHODS):
             case = replace(_on_disk(session, data, method, memory), cache=cache)
             ours = session.run(case)
-            details = {"Cold read": duration(read.seconds), "Ours": duration(ours.seconds)}
+            details = {"Cold read": duration(read), "Ours": duration(ours.seconds)}
             if session.by_grid(False, False, True):
                 details["One thread"] = duration(session.run(replace(case, threads=1)).seconds)
             details["Peak memory"] = mebibytes(ours.peak_memory)
@@ -61,7 +65,7 @@ def large(session: Session) -> None:
             details["From device"] = mebibytes(ours.device_read)
             session.row(
                 f"{name}, N = {data.n:,}, {method}",
-                ours.seconds / read.seconds,
+                ours.seconds / read,
                 Target("≤", _READS_ALLOWED[method]) if method in _READS_ALLOWED else None,
                 details,
             )
