@@ -3,8 +3,8 @@
 One thread loads both parts and combines them, so that no row passes from one core's cache to
 another's. Such a *draft* is right except for the clusters that have changed since it was posted,
 and their entries are amended when it is adopted. The thread may therefore read those clusters'
-rows and sizes while the merge loop writes them. At worst that spoils the draft, or lowers a bound in
-the union's list of neighbours. So the lists depend on timing, but the merges do not.
+rows and sizes while the merge loop writes them. At worst that spoils the draft, or lowers a bound
+in the union's list of neighbours. So the lists depend on timing, but the merges do not.
 
 Every union must be cached, and the points' rows must be in memory, where a load cannot fail.
 """
