@@ -9,6 +9,7 @@ from setuptools.command.build_ext import build_ext
 
 # Contraction would fuse a*b + c into one rounding, and heights would no longer equal SciPy's.
 # The two math flags change no value; they let loops with sqrt and comparisons vectorise.
+# Aligned, a short loop is as quick wherever the linker puts it.
 FLAGS = [
     "-O3",
     "-g0",

@@ -4,14 +4,14 @@ from libc.stdint cimport int32_t, int64_t
 from sahn_ooc._algorithms.clusters cimport Clusters
 from sahn_ooc._algorithms.formulas cimport Formula, Merge
 from sahn_ooc._algorithms.lines cimport Lines
-from sahn_ooc._algorithms.loading cimport Loader
+from sahn_ooc._algorithms.loading cimport MOST_ORDERS, Loader
 from sahn_ooc._algorithms.lodging cimport Lodging
 from sahn_ooc._algorithms.nearest cimport LONGEST_LIST, Neighbours
-from sahn_ooc._runtime.crew cimport Crew
+from sahn_ooc._runtime.crew cimport CREW_MOST_ERRANDS, Crew
 
 
 cdef enum:
-    MOST_DRAFTS = 32  # they take the crew's places after the loader's
+    MOST_DRAFTS = CREW_MOST_ERRANDS - MOST_ORDERS  # the crew's places after the loader's
 
 
 cdef struct Draft:

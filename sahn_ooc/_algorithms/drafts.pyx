@@ -20,13 +20,10 @@ from sahn_ooc._algorithms.formulas cimport BY_POSITION, merge_rows
 from sahn_ooc._algorithms.loading cimport MOST_ORDERS
 from sahn_ooc._algorithms.nearest cimport offer_many, offer_one
 from sahn_ooc._blocks.values cimport prefetch_line
+from sahn_ooc._runtime.copying cimport copy_from_afar
 from sahn_ooc._runtime.streaming cimport finish_streaming, stream_copy
 
 from sahn_ooc._algorithms.lines import thread_rows
-
-
-cdef extern from "sahn_ooc/_runtime/copying.h" nogil:
-    void copy_from_afar(void* target, const void* source, int64_t size)
 
 cdef enum:
     LONGEST_WAIT = 256  # merges
@@ -106,7 +103,7 @@ cdef class Drafts:
         if overflows:
             return
         for k in range(2):
-            at = self.clusters.position[draft.merge.slot[k]]
+            at = draft.merge.position[k]
             draft.row[at] = row[at] = INFINITY
         for k in range(LONGEST_LIST):
             draft.distances[k], draft.positions[k] = INFINITY, 0
@@ -114,9 +111,8 @@ cdef class Drafts:
 
     cdef void load_part(self, const Draft* draft, int part, double* row) noexcept nogil:
         """The entries of retired slots are arbitrary, and those of the parts are the height."""
-        cdef const int32_t* position = &self.clusters.position[0]
         cdef const Uncovered* uncovered = <Uncovered*>draft.row
-        cdef const double* column = &self.lines.pool[position[draft.merge.slot[part]]]
+        cdef const double* column = &self.lines.pool[draft.merge.position[part]]
         cdef int64_t k, stride = self.lines.stride
         if draft.parts[part] != NULL:
             copy_from_afar(row, draft.parts[part], 8 * self.clusters.width)
@@ -131,7 +127,7 @@ cdef class Drafts:
                     prefetch_line(column + uncovered[k + LOOKAHEAD].line * stride, 0, 3)
                 row[uncovered[k].position] = column[uncovered[k].line * stride]
         for k in range(2):
-            row[position[draft.merge.slot[k]]] = draft.merge.height
+            row[draft.merge.position[k]] = draft.merge.height
 
     cdef bint adopt(self, int32_t low, int32_t high, Neighbours lists) noexcept nogil:
         """Just before two clusters join, give `high` the union's row and list, if there is a draft.

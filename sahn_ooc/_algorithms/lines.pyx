@@ -46,35 +46,28 @@ cdef void fault_in(void* context, int64_t piece) noexcept nogil:
 
 cdef struct Move:
     void* lines
-    int64_t first_line, stop_line, run, old_stride, width
+    int64_t first_line, old_stride, width
     const int32_t* kept
     Prepare prepare
     void* context
 
 
-cdef void move_line(const Move* move, int64_t line, bint is_last) noexcept nogil:
+cdef void move_line(void* context, int64_t piece) noexcept nogil:
+    cdef Move* move = <Move*>context
+    cdef int64_t at, line = move.first_line + piece
     cdef double* source = &(<Lines>move.lines).pool[line * move.old_stride]
     cdef double* target = &(<Lines>move.lines).pool[line * (<Lines>move.lines).stride]
     cdef const int32_t* kept = move.kept
     cdef int32_t slot = (<Lines>move.lines).owner[line]
-    cdef int64_t at
     if slot < 0:
         return
     move.prepare(move.context, slot, source)
     if source - target > BEYOND_CACHES:
-        stream_kept(target, source, source + (0 if is_last else move.old_stride), kept, move.width)
+        stream_kept(target, source, kept, move.width)
         finish_streaming()
     else:
         for at in range(move.width):
             target[at] = source[kept[at]]
-
-
-cdef void move_run(void* context, int64_t piece) noexcept nogil:
-    cdef const Move* move = <Move*>context
-    cdef int64_t line, first = move.first_line + piece * move.run
-    cdef int64_t stop = min(first + move.run, move.stop_line)
-    for line in range(first, stop):
-        move_line(move, line, line == stop - 1)
 
 
 @cython.final
@@ -134,16 +127,14 @@ cdef class Lines:
 
         `prepare` gets each row just before it moves, and may look at no other.
         """
-        cdef Move move = Move(<void*>self, 0, 0, 0, self.stride, width, kept, prepare, context)
+        cdef Move move = Move(<void*>self, 0, self.stride, width, kept, prepare, context)
         cdef int64_t lines
         self.cut(width)
         while move.first_line < self.used:
             # Lines move together only as far as they all land below the first of them.
             lines = move.first_line * move.old_stride // self.stride - move.first_line
             lines = max(1, min(lines, <int64_t>WAVE, self.used - move.first_line))
-            move.stop_line = move.first_line + lines
-            move.run = (lines - 1) // (4 * (self.crew.state.helpers + 1)) + 1
-            self.crew.run(move_run, &move, (lines - 1) // move.run + 1)
-            move.first_line = move.stop_line
+            self.crew.run(move_line, &move, lines)
+            move.first_line += lines
             answer_signals(lines)
         return 0

@@ -19,10 +19,10 @@ typedef uint64_t BitLanes __attribute__((vector_size(8 * LANES)));
 
 INLINED double lesser(double a, double b) { return a < b ? a : b; }
 
-INLINED void column_minima(double *restrict minima, const double *restrict table, int rows) {
+INLINED void column_minima(double *restrict minima, const double *restrict table) {
     _Pragma("GCC unroll 1") for (int column = 0; column < SIDE; column++) {
         double least = table[column];
-        for (int row = 1; row < rows; row++) least = lesser(table[row * SIDE + column], least);
+        for (int row = 1; row < SIDE; row++) least = lesser(table[row * SIDE + column], least);
         minima[column] = least;
     }
 }
@@ -41,7 +41,7 @@ INLINED int64_t count_at_most(const double *values, int count, double limit) {
 INLINED double least_of(const double *values, int64_t count) {
     double minima[SIDE];
     if (count == STRETCH) {
-        column_minima(minima, values, SIDE);
+        column_minima(minima, values);
     } else {
         int64_t k = 0;
         for (int column = 0; column < SIDE; column++) minima[column] = INFINITY;
@@ -106,7 +106,7 @@ INLINED void offer_stretches(double *distances, int32_t *indices, int length, co
     double minima[STRETCHES][SIDE], overall[SIDE], limit = distances[length - 1];
     for (int column = 0; column < SIDE; column++) overall[column] = INFINITY;
     for (int stretch = 0; stretch < stretches; stretch++) {
-        column_minima(minima[stretch], values + stretch * STRETCH, SIDE);
+        column_minima(minima[stretch], values + stretch * STRETCH);
         lower_to(overall, minima[stretch], SIDE);
     }
     for (int column = 0; column < SIDE; column++) {

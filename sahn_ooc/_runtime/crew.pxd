@@ -4,6 +4,8 @@ from libc.stdint cimport int64_t
 cdef extern from "sahn_ooc/_runtime/crew.h" nogil:
     ctypedef void (*Task)(void* context, int64_t piece) noexcept nogil
     ctypedef void (*Errand)(void* context, int place, int thread) noexcept nogil
+    enum:
+        CREW_MOST_ERRANDS
     ctypedef struct CrewState:
         int helpers
     void crew_hire(CrewState* crew, int helpers)

@@ -11,6 +11,8 @@ from posix.unistd cimport close, pread, pwrite
 
 import os
 
+from sahn_ooc._runtime.copying cimport copy_from_afar
+
 from sahn_ooc._errors import StorageError
 
 cdef extern from *:
@@ -40,10 +42,6 @@ cdef extern from *:
 # Linux cuts advice down to the device's window, which may be as small as the second of these. So
 # each long piece is named whole, to make one request where it can, and then again in short pieces.
 cdef int64_t LONG_ADVICE = 2 << 20, SHORT_ADVICE = 128 << 10
-
-
-cdef extern from "sahn_ooc/_runtime/copying.h" nogil:
-    void copy_from_afar(char* target, const char* source, int64_t size)
 
 
 cdef char* address_of(array) except? NULL:

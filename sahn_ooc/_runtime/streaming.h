@@ -29,15 +29,14 @@ INLINED void stream_column(uint64_t *target, const char *const *origins, int64_t
     for (; k < high; k++) memcpy(target + k, origins[k] + offset, 8);
 }
 
-/* target[k] becomes source[kept[k]], while the same places of the `next` source are fetched. */
-INLINED void stream_kept(double *target, const double *source, const double *next,
-                         const int32_t *kept, int64_t count) {
+/* target[k] becomes source[kept[k]]. */
+INLINED void stream_kept(double *target, const double *source, const int32_t *kept, int64_t count) {
     int64_t k = 0;
 #ifdef __SSE2__
-    enum { STEP = 4 };
+    enum { STEP = 4, AHEAD = 256 };
     if ((uintptr_t)target % 16 == 0) {
         for (; k + STEP <= count; k += STEP) {
-            __builtin_prefetch(next + kept[k], 0, 2);
+            __builtin_prefetch(source + kept[k] + AHEAD, 0, 2);
             _mm_stream_pd(target + k, _mm_set_pd(source[kept[k + 1]], source[kept[k]]));
             _mm_stream_pd(target + k + 2, _mm_set_pd(source[kept[k + 3]], source[kept[k + 2]]));
         }

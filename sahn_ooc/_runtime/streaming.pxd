@@ -5,8 +5,6 @@ cdef extern from "sahn_ooc/_runtime/streaming.h" nogil:
     void stream_column(
         uint64_t* target, const char** origins, int64_t offset, int64_t low, int64_t high
     )
-    void stream_kept(
-        double* target, const double* source, const double* next, const int32_t* kept, int64_t count
-    )
+    void stream_kept(double* target, const double* source, const int32_t* kept, int64_t count)
     void stream_copy(void* target, const void* source, int64_t size)
     void finish_streaming()

@@ -101,7 +101,7 @@ def test_blocks_of_any_length_fill_a_padded_mirror(n):
 
 
 def test_rows_that_shrink_to_places_beyond_the_processors_caches():
-    """Some 1,500 cached rows lose 2,000 values each, so the last ones move by over 16 MiB."""
+    """Over 1,000 cached rows lose 2,666 values each, so the last ones move by over 16 MiB."""
     y = np.random.default_rng(0).random(8000 * 7999 // 2)
     tree = sahn_ooc.linkage(y, "average", threads=2, memory="1G")
     np.testing.assert_array_equal(tree, scipy_linkage(y, "average"))
