@@ -56,7 +56,7 @@ cdef class SpeculativeSearch(ListSearch):
         self.pending[self.decided % RING] = self.clusters.describe(low, high, height)
         self.needed_at_once = self.needed_at_once + 1 if self.decided == self.clusters.count else 0
         if not self.is_stalled():
-            self.speculative.speculate(low, high, height)
+            self.speculative.speculate(low, high, height, &self.due[0])
         self.decided += 1
         self.due[low] = self.due[high] = self.decided
         return self.apply_until(self.decided - (RING - 1))

@@ -10,5 +10,7 @@ cdef class SpeculativeCache(RowCache):
     cdef SpeculativeMerges speculations
     cdef int64_t adopted
 
-    cdef int speculate(self, int32_t low, int32_t high, double height) except -1 nogil
+    cdef int speculate(
+        self, int32_t low, int32_t high, double height, const int32_t* due
+    ) except -1 nogil
     cdef double distance(self, int32_t slot, int32_t other) noexcept nogil

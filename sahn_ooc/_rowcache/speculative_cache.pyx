@@ -19,10 +19,13 @@ cdef class SpeculativeCache(RowCache):
     def counts(self):
         return {**RowCache.counts(self), "unions computed ahead": self.adopted}
 
-    cdef int speculate(self, int32_t low, int32_t high, double height) except -1 nogil:
+    cdef int speculate(
+        self, int32_t low, int32_t high, double height, const int32_t* due
+    ) except -1 nogil:
         """Have a helper compute the row of a merge that is to come, unless one is loading a part.
 
-        At most MAX_SPECULATIONS such merges may be outstanding.
+        At most MAX_SPECULATIONS such merges may be outstanding, and they must be made in the order
+        in which they were decided. `due` is as in `SpeculativeMerges.submit`.
         """
         if self.is_in_use(low) or self.is_in_use(high):
             return 0
@@ -34,7 +37,7 @@ cdef class SpeculativeCache(RowCache):
             if self.pool.holds(slot) and self.rows.should_copy(self.rows.version[slot]):
                 self.rows.catch_up(slot)
         self.claim_line(self.speculations.owner(entry))
-        self.speculations.submit(entry, &merge)
+        self.speculations.submit(entry, &merge, due)
         return 0
 
     cdef double distance(self, int32_t slot, int32_t other) noexcept nogil:

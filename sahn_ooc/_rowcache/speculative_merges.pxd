@@ -38,7 +38,7 @@ cdef class SpeculativeMerges:
     cdef int64_t[:, ::1] sizes_time  # the first column; the others keep cache lines apart
 
     cdef int find_free(self) noexcept nogil
-    cdef void submit(self, int entry, const Merge* merge) noexcept nogil
+    cdef void submit(self, int entry, const Merge* merge, const int32_t* due) noexcept nogil
     cdef void compute(self, Speculation* ahead, int thread) noexcept nogil
     cdef const double* sizes_at(self, int64_t time, int thread) noexcept nogil
     cdef void load_part(self, const Speculation* ahead, int part, double* row) noexcept nogil

@@ -4,6 +4,10 @@ One thread loads both parts and combines them, so that no row passes from one co
 another's. The result is right except for the clusters that have merged since it was submitted.
 Their entries are amended when the merge loop adopts it.
 
+Merges enter the log in the order in which they were decided, each after its own task has ended.
+So the only rows that can be overwritten or vacated during a task are those of clusters in earlier
+merges that are still pending. A task never reads those rows, and therefore needs no lock.
+
 Every union must be cached, and the points' rows must be in memory, where a load cannot fail.
 """
 
@@ -20,7 +24,6 @@ from sahn_ooc._matrix.values cimport prefetch_line
 from sahn_ooc._memory.nontemporal cimport finish_streaming, stream_copy
 from sahn_ooc._memory.uncached_copy cimport copy_uncached
 from sahn_ooc._rowcache.load_queue cimport MAX_REQUESTS
-from sahn_ooc._threads.relaxed cimport load_double
 from sahn_ooc._threads.thread_pool cimport MAX_TASKS
 
 from sahn_ooc._rowcache.row_pool import thread_rows
@@ -64,11 +67,14 @@ cdef class SpeculativeMerges:
             entry += 1
         return entry
 
-    cdef void submit(self, int entry, const Merge* merge) noexcept nogil:
-        """The entry's line must be claimed. Call `wait_for` before changing a part's row."""
+    cdef void submit(self, int entry, const Merge* merge, const int32_t* due) noexcept nogil:
+        """The entry's line must be claimed. Call `wait_for` before changing a part's row.
+
+        `due` is, by slot, the time just after the last merge that has been decided for it.
+        """
         cdef Speculation* ahead = &self.entries[entry]
         cdef int32_t slot
-        cdef int64_t k
+        cdef int64_t k, uncovered_count = 0
         ahead.merge, ahead.time, ahead.uncovered_count = merge[0], self.clusters.count, 0
         ahead.row = self.pool.row_of(self.owner(entry))
         for k in range(2):
@@ -78,13 +84,17 @@ cdef class SpeculativeMerges:
             if self.pool.holds(slot):
                 ahead.parts[k] = self.pool.row_of(slot)
             else:
-                ahead.uncovered_count = self.loader.compacted.uncovered_count
+                uncovered_count = self.loader.compacted.uncovered_count
         # The list of uncovered unions changes with every merge, so the task needs a copy. That
         # lies in the result's line, which is written only after both parts are loaded.
         cdef Uncovered* uncovered = <Uncovered*>ahead.row
-        for k in range(ahead.uncovered_count):
+        for k in range(uncovered_count):
             slot = self.loader.compacted.uncovered[k]
-            uncovered[k] = Uncovered(self.pool.line_of[slot], self.clusters.position[slot])
+            if due[slot] <= ahead.time:
+                uncovered[ahead.uncovered_count] = Uncovered(
+                    self.pool.line_of[slot], self.clusters.position[slot]
+                )
+                ahead.uncovered_count += 1
         self.thread_pool.submit(compute, <void*>self, FIRST_TASK + entry)
 
     cdef void compute(self, Speculation* ahead, int thread) noexcept nogil:
@@ -124,7 +134,11 @@ cdef class SpeculativeMerges:
         return sizes
 
     cdef void load_part(self, const Speculation* ahead, int part, double* row) noexcept nogil:
-        """The entries of retired slots are arbitrary, and those of the parts are the height."""
+        """The entries of the parts are the height.
+
+        Those of retired slots and of unions in pending merges are arbitrary. `amend` replaces the
+        latter, so at worst one makes this result overflow, or lowers a bound in its list.
+        """
         cdef const Uncovered* uncovered = <Uncovered*>ahead.row
         cdef const double* column = &self.pool.memory[ahead.merge.position[part]]
         cdef int64_t k, stride = self.pool.stride
@@ -139,9 +153,7 @@ cdef class SpeculativeMerges:
             for k in range(ahead.uncovered_count):
                 if k + LOOKAHEAD < ahead.uncovered_count:
                     prefetch_line(column + uncovered[k + LOOKAHEAD].line * stride, 0, 3)
-                # If this union has merged meanwhile, its line may be being overwritten. Any value
-                # will do then: at worst it spoils this result, or lowers a bound in its list.
-                row[uncovered[k].position] = load_double(column + uncovered[k].line * stride)
+                row[uncovered[k].position] = column[uncovered[k].line * stride]
         for k in range(2):
             row[ahead.merge.position[k]] = ahead.merge.height
 
