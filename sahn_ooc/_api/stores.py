@@ -17,7 +17,7 @@ from sahn_ooc._matrix.matrix import Matrix
 from sahn_ooc._metrics.metrics import MetricLike
 from sahn_ooc._passes.pairs import pair_list_of
 from sahn_ooc._runtime.job import Job, start_job
-from sahn_ooc._sources.formats import open_matrix
+from sahn_ooc._sources.formats import detect_format, open_matrix
 from sahn_ooc._sources.observations.matrix import observation_matrix
 from sahn_ooc._sources.options import LabelSource, ReadOptions
 from sahn_ooc._writers.formats import format_of
@@ -96,9 +96,9 @@ def pdist(
         matrix = observation_matrix(X, metric, job, options, packed_bits)
         with closing(matrix.store):
             writing = delegated(job.reserve(matrix.held()), client, matrix)
-            _write(matrix, out, dtype, compression, writing, client)
+            _write(matrix, out, dtype, compression, writing, client=client)
         del matrix
-        return Distances(open_matrix(out, ReadOptions(), job), job)
+        return _reopened(out, job)
 
 
 def convert(
@@ -150,11 +150,8 @@ def convert(
         checkpoint_every=checkpoint_every,
     ) as job:
         with opened(source, job) as (matrix, rest_of_job):
-            if sparse:
-                _write_list(matrix, out, dtype, compression, rest_of_job)
-            else:
-                _write(matrix, out, dtype, compression, rest_of_job)
-        return Distances(open_matrix(out, ReadOptions(), job), job)
+            _write(matrix, out, dtype, compression, rest_of_job, sparse=sparse)
+        return _reopened(out, job)
 
 
 def check_store_output(
@@ -172,37 +169,42 @@ def check_store_output(
         raise InputError(f"{path} cannot hold a list of pairs. End the output in .h5 or .zarr")
 
 
-def _write_list(
-    matrix: Matrix, out: PathLike, dtype: Any, compression: str | None, job: Job
+def _write(
+    matrix: Matrix,
+    out: PathLike,
+    dtype: Any,
+    compression: str | None,
+    job: Job,
+    *,
+    client: Any = None,
+    sparse: bool = False,
 ) -> None:
     check_store_output(out, dtype, compression, paths_of(matrix))
-    if pair_list_of(matrix) is None:
+    if sparse and pair_list_of(matrix) is None:
         raise InputError(
             f"sparse= (--sparse) needs a list of pairs and their missing= (--missing), and "
             f"{matrix.store.name} is a whole matrix. Leave it out"
         )
-    kind = stored_type(np.float64 if dtype is None else dtype)
-    target = Target(os.path.realpath(out), matrix.n, kind, compression, matrix.labels)
-    write_list(matrix, format_of(os.fspath(out), compression).draft(target), job)
-
-
-def _write(
-    matrix: Matrix, out: PathLike, dtype: Any, compression: str | None, job: Job, client: Any = None
-) -> None:
-    check_store_output(out, dtype, compression, paths_of(matrix))
-    if matrix.n == 1 and matrix.labels is None:
+    if not sparse and matrix.n == 1 and matrix.labels is None:
         raise InputError(
             f"{matrix.store.name} has one point and so no distances. To store it all the same, "
             "name the point with labels= (--labels)"
         )
-    kind = stored_type(_own_type(matrix) if dtype is None else dtype)
-    target = Target(os.path.realpath(out), matrix.n, kind, compression, matrix.labels)
+    if dtype is None:
+        dtype = np.float64 if sparse else _own_type(matrix)
+    target = Target(os.path.realpath(out), matrix.n, stored_type(dtype), compression, matrix.labels)
     if client is None:
-        write_store(matrix, format_of(os.fspath(out), compression).draft(target), job)
+        write = write_list if sparse else write_store
+        write(matrix, format_of(os.fspath(out), compression).draft(target), job)
     else:
         from sahn_ooc._distributed.writing import write_zarr
 
         write_zarr(matrix, target, client, job)
+
+
+def _reopened(out: PathLike, job: Job) -> Distances:
+    """With its format stated, the store passes for distances whatever its name suggests."""
+    return Distances(open_matrix(out, ReadOptions(format=detect_format(os.fspath(out))), job), job)
 
 
 def _own_type(matrix: Matrix) -> Any:

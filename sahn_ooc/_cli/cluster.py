@@ -76,9 +76,7 @@ def run(arguments: argparse.Namespace) -> None:
                 distances,
                 arguments.method,
                 optimal_ordering=arguments.optimal_ordering,
-                algorithm=arguments.algorithm,
-                beta=arguments.beta,
-                neighbours=arguments.neighbours,
+                **flags.method_keywords(arguments),
                 client=client,
                 **left,
             )
@@ -86,7 +84,7 @@ def run(arguments: argparse.Namespace) -> None:
 
 
 def _least_to_cluster(arguments: argparse.Namespace, distances: sahn_ooc.Distances) -> int:
-    keywords = {name: getattr(arguments, name) for name in ("algorithm", "beta", "neighbours")}
+    keywords = flags.method_keywords(arguments)
     facts = sahn_ooc.info(
         distances, arguments.method, memory=sys.maxsize, scratch=arguments.scratch, **keywords
     )

@@ -108,6 +108,10 @@ def add_method_flags(parser: argparse.ArgumentParser) -> argparse._ArgumentGroup
     return group
 
 
+def method_keywords(arguments: argparse.Namespace) -> dict[str, Any]:
+    return {name: getattr(arguments, name) for name in ("algorithm", "beta", "neighbours")}
+
+
 def add_resource_flags(parser: argparse.ArgumentParser, *, checkpoint: bool = True) -> None:
     add = parser.add_argument_group("resources").add_argument
     add("--memory", metavar="SIZE", help="budget such as 256M or 2G (default: fit the allocation)")

@@ -43,9 +43,7 @@ def run(arguments: argparse.Namespace) -> None:
         facts = sahn_ooc.info(
             distances,
             arguments.method,
-            algorithm=arguments.algorithm,
-            beta=arguments.beta,
-            neighbours=arguments.neighbours,
+            **flags.method_keywords(arguments),
             checkpoint=arguments.checkpoint,
             checkpoint_every=arguments.checkpoint_every,
             **resources,
@@ -61,7 +59,9 @@ def _table(facts: dict[str, Any]) -> str:
     def size(name: str) -> str:
         return "an unknown amount" if facts[name] is None else format_size(facts[name])
 
-    usual = f"usually {size('usual_scratch')} or less, and "
+    scratch = f"at most {size('peak_scratch')} in {facts['scratch']}"
+    if facts["usual_scratch"] < facts["peak_scratch"]:
+        scratch = f"usually {size('usual_scratch')} or less, and {scratch}"
     rows = {
         "points": facts["n"],
         **({"listed pairs": facts["pairs"]} if "pairs" in facts else {}),
@@ -71,10 +71,7 @@ def _table(facts: dict[str, Any]) -> str:
         "threads": facts["threads"],
         "memory budget": f"{size('memory')} (the least that works is {size('least_memory')})",
         "peak memory": f"at most {size('peak_memory')}",
-        "peak scratch": usual
-        * (facts["usual_scratch"] < facts["peak_scratch"])
-        + f"at most {size('peak_scratch')} in {facts['scratch']}, "
-        f"which has {size('free_scratch')} free",
+        "peak scratch": f"{scratch}, which has {size('free_scratch')} free",
         "expected I/O": f"up to {size('read_bytes')} read and {size('written_bytes')} written",
     }
     lines = [f"{name:15}{value}" for name, value in rows.items()]

@@ -13,6 +13,7 @@ from sahn_ooc._checkpoint.state import StateKey
 from sahn_ooc._errors import CheckpointError, InputError, StorageError
 from sahn_ooc._io.permissions import keep_private
 from sahn_ooc._log import logger
+from sahn_ooc._matrix.labels import batches_of
 from sahn_ooc._matrix.matrix import Matrix
 from sahn_ooc._runtime.job import Job
 from sahn_ooc._sources.observations.tables import can_spare
@@ -58,7 +59,7 @@ def output_identity(matrix: Matrix, target: Target) -> dict[str, Any]:
         **matrix.identity(),
         "output type": target.dtype.name,
         "compression": target.compression,
-        "labels hash": hashlib.sha256(_as_json(target.labels)).hexdigest()[:12],
+        "labels hash": _labels_hash(target.labels),
     }
 
 
@@ -169,5 +170,11 @@ class _Writer:
         self._stage.save()
 
 
-def _as_json(labels: Sequence[str] | None) -> bytes:
-    return json.dumps(None if labels is None else list(labels)).encode()
+def _labels_hash(labels: Sequence[str] | None) -> str:
+    """That of their JSON, which is made a batch at a time."""
+    state = hashlib.sha256(b"null" if labels is None else b"[")
+    if labels is not None:
+        for index, batch in enumerate(batches_of(labels)):
+            state.update((b", " if index else b"") + json.dumps(list(batch))[1:-1].encode())
+        state.update(b"]")
+    return state.hexdigest()[:12]
