@@ -10,6 +10,9 @@ DIAGONAL_TOLERANCE = 1e-3
 Estimates are not exact there: fastANI scores a genome 99.9992 against itself.
 """
 
+IDENTITY = 0.7
+"""The share of the scale above which identities of genomes lie. tally.h counts such values."""
+
 Worst: TypeAlias = tuple[float, int, int]
 """A value, its row and its column."""
 
@@ -43,17 +46,41 @@ class Findings(NamedTuple):
 NOTHING_FOUND = Findings()
 
 
-def diagonal_remedy(lowest: float, highest: float, largest: float, similarity: float | None) -> str:
-    """Advice on a wrong diagonal, from its extremes and the largest value off it, all as stored.
-
-    A scale is named only if all the values bear it out: following a wrong one gives a wrong tree.
-    """
-    ignore = "ignore_diagonal=True (--ignore-diagonal)"
+def scale_of_similarities(lowest: float, highest: float, largest: float) -> int | None:
+    """From the extremes of the diagonal and the largest value off it, if they bear out a scale."""
     for scale in (1, 100):
         margin = DIAGONAL_TOLERANCE * scale
         if scale - margin <= lowest and max(highest, largest) <= scale + margin:
-            return f"That looks like a similarity: give similarity={scale} (--similarity {scale})"
+            return scale
+    return None
+
+
+def ignored_similarity(name: str, scale: int) -> str:
+    return (
+        f"{name} seems to hold similarities: the diagonal that is ignored has {scale}, and no "
+        f"value is greater. If so, give similarity={scale} (--similarity {scale})"
+    )
+
+
+def diagonal_remedy(
+    lowest: float, highest: float, largest: float, similarity: float | None, are_identities: bool
+) -> str:
+    """Advice on a wrong diagonal, from its extremes and the largest value off it, all as stored.
+
+    `are_identities` says that the values off it are nearly all 70% of `similarity` or more.
+    A scale is named only if all the values bear it out: following a wrong one gives a wrong tree.
+    """
+    ignore = "ignore_diagonal=True (--ignore-diagonal)"
+    if scale := scale_of_similarities(lowest, highest, largest):
+        return f"That looks like a similarity: give similarity={scale} (--similarity {scale})"
     if similarity and max(abs(lowest), abs(highest)) <= NOISE * largest:
+        if are_identities:
+            return f"The other values look like similarities: if they are, give {ignore}"
+        if largest >= IDENTITY * similarity:
+            return (
+                "If the values are distances, leave similarity= (--similarity) out. If they are "
+                f"similarities, write {similarity:g} on the diagonal"
+            )
         return "That looks like a distance: leave similarity= (--similarity) out"
     if similarity:
         return (

@@ -73,6 +73,8 @@ class PairList(Store):
     def read(self, box: Box) -> NDArray[Any]:
         ((start, stop),) = box
         values = np.full(stop - start, np.nan)
+        if start == stop:
+            return values
         first, last = (
             self.row_start(triangle_side(start)),
             self.row_start(triangle_side(stop - 1) + 1),

@@ -5,10 +5,19 @@ import warnings
 from typing import NamedTuple
 
 from sahn_ooc._errors import InputError, InputWarning
-from sahn_ooc._matrix.findings import DIAGONAL_TOLERANCE, NOISE, Findings, diagonal_remedy
+from sahn_ooc._matrix.findings import (
+    DIAGONAL_TOLERANCE,
+    IDENTITY,
+    NOISE,
+    Findings,
+    diagonal_remedy,
+    ignored_similarity,
+    scale_of_similarities,
+)
 from sahn_ooc._matrix.matrix import Matrix
 
 _DIAGONAL_SAMPLE = 8
+_GIVE_PERCENT = "That looks like a percentage: give similarity=100 (--similarity 100)"
 
 
 class Asymmetry(NamedTuple):
@@ -69,24 +78,36 @@ def refuse_values(matrix: Matrix, findings: Findings) -> None:
         )
 
 
-def _diagonal_remedy(matrix: Matrix, findings: Findings) -> str:
-    """The pass has kept only the worst value of the diagonal, so some others are read here."""
+def _diagonal_sample(matrix: Matrix, findings: Findings) -> list[float]:
+    """As stored. The pass has kept only the worst value, so some others are read here."""
     scale, worst = matrix.similarity, findings.diagonal[0]
     diagonal = [worst if scale is None else (1 - worst) * scale]
     store, n = matrix.store, matrix.n
     for row in range(0, n, -(-n // _DIAGONAL_SAMPLE)):
         start = row if len(store.shape) == 2 else row * (n + 1)
         diagonal.append(float(store.read(((start, start + 1),) * len(store.shape)).item()))
-    known = [value for value in diagonal if math.isfinite(value)]
+    return [value for value in diagonal if math.isfinite(value)]
+
+
+def _diagonal_remedy(matrix: Matrix, findings: Findings) -> str:
+    scale, known = matrix.similarity, _diagonal_sample(matrix, findings)
     largest = findings.scale if scale is None else (1 - findings.negative[0]) * scale
     if scale is not None and not findings.negative[0] and max(known) > 0:
         # No value exceeds the stated scale, and nothing more is known of them.
         largest = min(largest, max(known))
-    return diagonal_remedy(min(known), max(known), largest, scale)
+    are_identities = scale is not None and findings.scale <= 1 - IDENTITY
+    return diagonal_remedy(min(known), max(known), largest, scale, are_identities)
+
+
+def _has_percentages_as_fractions(matrix: Matrix, findings: Findings) -> bool:
+    largest = 1 - findings.negative[0]
+    return matrix.similarity == 1 and 2 < largest <= 100 * (1 + DIAGONAL_TOLERANCE)
 
 
 def _negative_remedy(matrix: Matrix, findings: Findings) -> str:
     value, clip = findings.negative[0], "clip_negative=True (--clip-negative)"
+    if _has_percentages_as_fractions(matrix, findings):
+        return _GIVE_PERCENT
     if matrix.similarity is not None:
         return (
             "Check that similarity= (--similarity) is the value of identical points. If it is, "
@@ -110,7 +131,22 @@ def refuse_asymmetry(matrix: Matrix, findings: Findings, worst: Asymmetry) -> No
         )
 
 
+def _hidden_by_an_option(matrix: Matrix, findings: Findings) -> str | None:
+    """The signs of a wrong scale, where an option has lifted the refusal that would name it."""
+    name = matrix.store.name
+    if matrix.clip_negative and _has_percentages_as_fractions(matrix, findings):
+        value = _as_stored(matrix, findings.negative[0])
+        return f"{name} has the similarity {value}, which is read as 1. {_GIVE_PERCENT}"
+    if matrix.ignore_diagonal and matrix.similarity is None and findings.diagonal[0]:
+        known = _diagonal_sample(matrix, findings)
+        if scale := scale_of_similarities(min(known), max(known), findings.scale):
+            return ignored_similarity(name, scale)
+    return None
+
+
 def warn_of_noise(matrix: Matrix, findings: Findings, worst: Asymmetry) -> None:
+    if doubt := _hidden_by_an_option(matrix, findings):
+        warnings.warn(doubt, InputWarning, stacklevel=2)
     noise = []
     if findings.negative[0] and not matrix.clip_negative:
         noise.append(f"negative distances down to {findings.negative[0]:.2g} are read as 0")

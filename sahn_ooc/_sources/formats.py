@@ -3,12 +3,14 @@
 import os
 import re
 from collections.abc import Callable, Sequence
+from contextlib import ExitStack
 from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
 from sahn_ooc._checkpoint import version_1
 from sahn_ooc._errors import InputError, no_points, unreadable
+from sahn_ooc._matrix.block import Layout
 from sahn_ooc._matrix.matrix import Matrix
 from sahn_ooc._runtime.job import Job
 from sahn_ooc._sources import hdf5, npy, plink, poppunk, raw, sparse_array, sparse_npz, zarr_store
@@ -19,6 +21,7 @@ from sahn_ooc._sources.object_labels import matrix_labels
 from sahn_ooc._sources.options import ReadOptions, check_choice
 from sahn_ooc._sources.shapes import as_matrix
 from sahn_ooc._sources.text import foreign, reader, stream
+from sahn_ooc._sources.text.meaning import doubt_binary_triangle
 from sahn_ooc._sources.text.recognition import TEXT_FORMATS
 
 _HEAD_BYTES = 4096
@@ -156,7 +159,14 @@ def _open_path(path: str, options: ReadOptions, job: Job) -> Matrix:
             raise InputError(f"{path} is a pipe, and only text can be piped. Give an ordinary file")
         if options.format not in TEXT_FORMATS:
             plink.refuse_unstated_similarity(path, options)
-        return FORMATS[name].open_matrix(path, options, job)
+        matrix = FORMATS[name].open_matrix(path, options, job)
+        # Text and sparse files are judged as they are imported, and a square by its diagonal.
+        if name not in (*TEXT_FORMATS, "npz") and matrix.layout in (Layout.CONDENSED, Layout.LOWER):
+            with ExitStack() as on_error:
+                on_error.callback(matrix.store.close)
+                doubt_binary_triangle(path, matrix.store, options, job)
+                on_error.pop_all()
+        return matrix
     except InputError:
         raise
     except OSError as error:

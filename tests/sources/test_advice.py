@@ -95,6 +95,26 @@ def test_values_that_need_a_flag(tmp_path, capsys, stored, meant, flags):
         assert_tree(Z, meant)
 
 
+@pytest.mark.parametrize(
+    ("stored", "given", "flag"),
+    [
+        (100 - 100 * SQUARE - 100 * np.eye(5), "--similarity 100", "--ignore-diagonal"),
+        (100 - 100 * SQUARE, "--similarity 1", "--similarity=100"),
+    ],
+)
+def test_percentages_with_a_zeroed_diagonal_or_the_wrong_scale(
+    tmp_path, capsys, stored, given, flag
+):
+    np.save(tmp_path / "d.npy", stored)
+    paths = [tmp_path / "d.npy", saved(tmp_path, table_text(stored, LABELS), "table")]
+    if stored[0, 0]:
+        paths += [saved(tmp_path, joined(pair_rows(stored, LABELS)), "list")]
+    for path in paths:
+        followed, Z = follow(path, capsys, given)
+        assert followed == [flag], path
+        assert_tree(Z, SQUARE)
+
+
 ROWS = labelled(cells(SQUARE), LABELS)
 SUMS = [str(total) for total in SQUARE.sum(axis=0)]
 WITH_SUMS = [[*row, total] for row, total in zip(ROWS, SUMS, strict=True)]
@@ -112,6 +132,9 @@ GRAND = str(SQUARE.sum())
         ([["no", "name", *LABELS], *labelled(ROWS, "12345")], "line 2: .* 2 columns before"),
         (labelled(ROWS, ["oak", "oak", "ash", "ash", "elm"]), "line 1: .* 2 columns before"),
         ([["", *LABELS], ROWS[0][:3]], "line 2: the row 'g0' has 2 values|ends after 1 rows"),
+        (labelled(cells(SQUARE, "lower"), LABELS)[1:], "one point lacks its row"),
+        (labelled(cells(SQUARE, "upper"), LABELS)[:-1], "one point lacks its row"),
+        ([LABELS, *cells(SQUARE)[:2], *cells(SQUARE)[3:]], "ends after 4 rows"),
         ([["5", "5", "2"], ["2", "1", "0.5"], ["3", "1", "0.25"]], "line 1"),
     ],
 )

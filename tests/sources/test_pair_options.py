@@ -98,13 +98,72 @@ def test_options_for_pairs_are_refused_elsewhere(tmp_path, option):
         ("IID2!=c", [0]),
         (["KIND=sib", "RT!=PO"], [0]),
         (["SHARE>0.3", "SHARE<0.6"], [0]),
-        ("SHARE>1", []),
     ],
 )
 def test_where_drops_lines_and_keeps_their_names(tmp_path, where, kept):
     values, labels = read(saved(tmp_path, GENOME), columns="1,3,6", where=where, missing=1)
     assert labels == ABC
     assert np.flatnonzero(np.isfinite(values[np.triu_indices(3, 1)])).tolist() == kept
+
+
+def test_a_condition_that_no_pair_passes_gets_a_warning(tmp_path):
+    with pytest.warns(InputWarning, match="no pair .* passes where="):
+        values, labels = read(saved(tmp_path, GENOME), columns="1,3,6", where="SHARE>1", missing=1)
+    assert labels == ABC
+    assert not np.isfinite(values[np.triu_indices(3, 1)]).any()
+
+
+@pytest.mark.parametrize("header", ["s1,s2,0", "source,target,0", "0,1,2"])
+@pytest.mark.parametrize("options", [{}, {"missing": 1}, {"columns": "0,1,2", "missing": 1}])
+@pytest.mark.parametrize("labels", [ABC, ["10", "11", "12"]])
+def test_a_header_of_pandas_is_no_pair(tmp_path, header, options, labels):
+    text = f"{header}\n" + joined(pair_rows(SQUARE, labels), ",")
+    assert_reads(saved(tmp_path, text), SQUARE, labels, **options)
+
+
+def test_nor_above_points_that_are_numbered_like_its_columns(tmp_path):
+    text = "0,1,2\n" + joined(pair_rows(SQUARE, "012"), ",")
+    assert_reads(saved(tmp_path, text), SQUARE, list("012"))
+
+
+@pytest.mark.parametrize(
+    "text",
+    ["tree,other,0\na,b,.5\na,c,.25\n", "s1,s2,0\ns3,s4,1\ns3,s5,2\n", "0,1,2\n7,8,1\n7,9,3\n"],
+)
+@pytest.mark.parametrize("columns", [None, "0,1,2"])
+def test_a_first_pair_that_may_be_such_a_header(tmp_path, text, columns):
+    with pytest.warns(InputWarning, match="line 1 is read as a pair"):
+        assert len(read(saved(tmp_path, text), missing=9, columns=columns)[1]) == 5
+
+
+@pytest.mark.parametrize(
+    "text", ["id,a,b,dist\n0,x,y,1\n1,x,z,2\n", "s,group,t,dist\nx,g,y,1\nx,g,z,2\n"]
+)
+def test_choosing_the_value_does_not_vouch_for_the_names(tmp_path, text):
+    with pytest.raises(InputError, match="--columns A,B,VALUE"):
+        read(saved(tmp_path, text), column="dist", missing=9)
+    with pytest.warns(InputWarning, match="--columns A,B,VALUE"):
+        read(saved(tmp_path, text), column=1, missing=9, duplicates="min")
+
+
+def test_comments_between_the_queries_of_blast(tmp_path):
+    rest = "\t400\t0\t0\t1\t400\t1\t400\t0.0\t739\n"
+    text = "".join(
+        f"# BLASTN 2.12.0+\n# Query: {one}\n# Fields: query, subject, % identity\n# 1 hits found\n"
+        + "\t".join([one, other, value])
+        + rest
+        for one, other, value in pair_rows(SQUARE, ABC)
+    )
+    path = saved(tmp_path, text + "# BLAST processed 3 queries\n")
+    assert_reads(path, SQUARE, ABC, column=0, similarity=1)
+    assert_reads(path, SQUARE, ABC, columns="0,1,2", similarity=1)
+
+
+def test_a_second_hit_of_a_sequence_against_itself(tmp_path):
+    hits = "".join(f"a {hit} 9 0 0 1 9 1 9 0.0 70\n" for hit in ("a 100", "a 85", "b 95"))
+    with pytest.raises(InputError, match=r"line 2: .* \(--duplicates min\)"):
+        read(saved(tmp_path, hits), column=0, similarity=100)
+    assert read(saved(tmp_path, hits), column=0, similarity=100, duplicates="min")[0][0, 1] == 95
 
 
 @pytest.mark.parametrize("similarity", [None, 1024])
@@ -136,7 +195,7 @@ def test_a_repeated_pair_is_refused_with_both_lines(tmp_path, monkeypatch):
     random.Random(0).shuffle(rows)
     text = joined([*rows, [*rows[70_000][:2], "7"]]).encode()
     for content in (text, gzip.compress(text, 1)):
-        with pytest.raises(InputError, match=r"line 70001 and 7.0 on line 79801.*--duplicates"):
+        with pytest.raises(InputError, match=r"7.0, on line 70001 and line 79801.*--duplicates"):
             read(saved(tmp_path, content))
     monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(b"a b 1\na b 2\n")))
     with pytest.raises(InputError, match=r"'a' and 'b' twice .* with 1.0 and 2.0"):
@@ -174,3 +233,7 @@ def test_the_flags(tmp_path, capsys):
     for column in ("y", "1"):
         assert main(["cluster", path, "--column", column]) == 0
         assert "0.375" in capsys.readouterr().out
+
+
+def test_a_list_of_one_point(tmp_path):
+    assert_reads(saved(tmp_path, "a a 0\n"), [[0]], ["a"], missing=1)

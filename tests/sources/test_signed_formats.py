@@ -41,7 +41,14 @@ MEGA = "#mega\n!Title: t;\n!Format DataType=Distance NTaxa=3;\n#a\n#b\n#c\n\n.5\
         ("#NEXUS\nbegin distances; dimensions ntax=3;\nmatrix\na 0\nb .5 0\nc .25 .75 0;", ABC),
         (NEXUS.replace("ntax=3; taxlabels", "ntax=4; taxlabels z").replace(
             "matrix", "dimensions ntax=3; matrix"), ABC),
+        (
+            "#NEXUS\nbegin data; dimensions ntax=3 nchar=1; format missing=0 interleave;\n"
+            "matrix a A b C c G; end;\n" + NEXUS.removeprefix(TAXA),
+            ABC,
+        ),
         (MEGA, ABC),
+        (MEGA.replace("#a", "!Description\n  # of Taxa : 3\n;\n#a"), ABC),
+        (MEGA.replace("#a", "[1] #[Clostridium]_a"), ["[Clostridium]_a", "b", "c"]),
         (
             "#MEGA\n!Title t;\n!Format DataType=distance DataFormat=UpperRight;\n!Description\n"
             "  No. of Sites : 9\n  d : Estimate\n;\n\n[1] #a_{north}\n[2] #b\n[3] #c\n\n"

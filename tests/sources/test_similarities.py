@@ -2,8 +2,10 @@
 
 from decimal import Decimal
 
+import h5py
 import numpy as np
 import pytest
+import zarr
 from scipy.spatial.distance import squareform
 
 import sahn_ooc
@@ -50,6 +52,7 @@ def test_a_header_that_names_a_similarity_is_refused_with_the_scale(tmp_path, ti
     ("name", "text"),
     [
         ("d.csv", "q,r,jaccard\na,b,0.9\n"),
+        *(("d.csv", f"q,r,{it}\na,b,0.9\n") for it in ("ANIm", "TM-score", "%id", "pearson", "R2")),
         ("all.jaccard", "a\nb 0.9\nc 0.8 0.7\n"),
         ("maxContainment.tsv", "a b 0.9\n"),
         ("hits.m8", "a b 0.9 200 8 0 1 200 1 200 1e-90 384\n"),
@@ -66,6 +69,8 @@ def test_weaker_signs_give_a_warning(tmp_path, name, text):
         ("jaccard_distances.tsv", "a b 0.9\n"),
         ("jaccard.tsv", "a a 0\na b 0.9\n"),
         ("jaccard.tsv", "q r dissimilarity\na b 0.9\n"),
+        *(("d.tsv", f"q r {it}\na b 0.9\n") for it in ("1-ANI", "one_minus_identity")),
+        ("sample_id.tsv", "a b 0.9\n"),
         ("botanic_simulation.tsv", "a b 0.9\n"),
     ],
 )
@@ -95,3 +100,62 @@ def test_a_table_whose_title_or_corner_names_a_similarity(tmp_path, top, rows):
 def test_distances_or_fractions_given_as_percent_identities(tmp_path):
     with pytest.warns(InputWarning, match="no value above 12.5"):
         read(saved(tmp_path, "3\na\nb 1.5\nc 12.5 11\n"), similarity=100)
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "scale"),
+    [
+        ("a 1 .9\nb .9 1\n", {"ignore_diagonal": True}, 1),
+        ("a 1\nb .9 1\n", {"ignore_diagonal": True}, 1),
+        ("a a 100\na b 55\n", {"ignore_diagonal": True}, 100),
+        ("a 0 95.5\nb 95.5 0\n", {}, 100),
+        ("a b 95.5\n", {"similarity": 1, "clip_negative": True}, 100),
+    ],
+)
+def test_an_option_or_a_zeroed_diagonal_does_not_hide_the_scale(tmp_path, text, options, scale):
+    with pytest.warns(InputWarning, match=rf"\(--similarity {scale}\)") as caught:
+        sahn_ooc.linkage(sahn_ooc.open_distances(saved(tmp_path, text), **options))
+    assert len(caught) == 1
+
+
+def write_triangle(folder, name, values):
+    file, _, dataset = name.partition(":")
+    if file.endswith(".h5"):
+        with h5py.File(folder / file, "w") as store:
+            store.create_dataset(dataset, data=values, compression="gzip")
+    elif file.endswith(".zarr"):
+        zarr.save_array(folder / file, values)
+    else:
+        np.save(folder / file, values)
+    return folder / file
+
+
+@pytest.mark.parametrize(
+    ("name", "scale"),
+    [
+        ("jaccard.npy", 1),
+        ("ani.npy", 100),
+        ("genomes.npy", 100),
+        ("containment.h5:all/values", 1),
+        ("d.h5:tani", 1),
+        ("ani.zarr", 100),
+    ],
+)
+def test_a_binary_triangle_is_doubted_by_its_names_or_its_percentages(tmp_path, name, scale):
+    values = scale * np.random.default_rng(0).uniform(0.8, 1, 40 * 39 // 2)
+    path = write_triangle(tmp_path, name, values)
+    with pytest.warns(InputWarning, match=rf"\(--similarity {scale}\)"):
+        read(path)
+    read(path, similarity=scale)
+    read(path, format={".npy": "npy", ".h5": "hdf5", ".zarr": "zarr"}[path.suffix])
+
+
+@pytest.mark.parametrize("name", ["jaccard_dist.npy", "jaccard.h5:distances", "genomes.npy"])
+def test_other_binary_triangles_are_not(tmp_path, name):
+    assert read(write_triangle(tmp_path, name, np.full(3, 0.9)))[0][0, 1] == 0.9
+
+
+@pytest.mark.parametrize("name", ["jaccard.npy", "jaccard.h5", "jaccard.zarr"])
+def test_nor_is_what_pdist_returns(tmp_path, name):
+    with sahn_ooc.pdist(np.tri(3, dtype=bool), tmp_path / name, "jaccard") as distances:
+        assert distances.n == 3

@@ -81,7 +81,7 @@ def test_an_import_resumes_after_each_batch(tmp_path, monkeypatch, kind):
         (BANNER + "3 3 1\n4 1 .5\n", "line 4: 4 is no row"),
         (BANNER + "3 3 1\n2 1\n", "line 4: '2 1' has 2 numbers"),
         (BANNER + "3 4 1\n2 1 .5\n", "3 rows and 4 columns"),
-        (BANNER + "3 3 2\n2 1 .5\n2 1 .7\n", "0.5 on line 4 and 0.7 on line 5"),
+        (BANNER + "3 3 2\n2 1 .5\n2 1 .7\n", "0.5 and 0.7, on line 4 and line 5"),
         (BANNER + "3 3 2\n2 2 1\n2 1 .7\n", r"line 4: the diagonal.*--similarity 1\)"),
         (BANNER, "size is absent"),
         (BANNER.replace("real", "pattern") + "3 3 1\n2 1\n", "does not announce distances"),

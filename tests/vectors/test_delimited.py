@@ -35,6 +35,8 @@ def opened(tmp_path, content, **keywords):
         ("Plot 4, north\n0.5,1\n2,0.7\n-3,9\n", None),
         ("# note\n" * 100 + "#OTU ID\tx\ty\na\t0.5\t1\nb, c\t2\t0.7\n001\t-3\t9\n", NAMES),
         ('Year,2024,,,\n,id,x,,y\n,a,0.5,,1\n,"b, c",2,,0.7\n,001,-3,,9\n', NAMES),
+        ('id,x,y\na,"0,5",1\n"b, c",2,"0,7"\n001,-3,9\n', NAMES),
+        ("2019\t2020\na\t0.5\t1\nb, c\t2\t0.7\n001\t-3\t9\n", NAMES),
         ("1_1 0.5 1\n9_1 2 0.7\n1_2 -3 9\n", ["1_1", "9_1", "1_2"]),
         ("001 0.5 1\n002 2 0.7\n010 -3 9\n", ["001", "002", "010"]),
         ("id,2019,mass\n1,0.5,1\n2b,2,0.7\n3,-3,9\n", ["1", "2b", "3"]),
@@ -64,6 +66,8 @@ def test_tables_as_people_save_them(tmp_path, content, labels):
         ("id,x\na,oops\nb,2\nc,3\n", "line 2: 'oops' is not a number"),
         ("tree,x\na,oops\nb,2\nc,3\n", "line 2 has no numbers"),
         ("id,x,y\na,,\nb,2,3\nc,3,4\n", "line 2: .* empty, NA or infinite"),
+        ("country,2021,2020\na,12,30\nb,19,23\n", "line 1 may be a header"),
+        (",2.7\n0.17,8.13\n6.07,7.29\n3.35,8.16\n", "line 1: .* empty, NA or infinite"),
         ("gene,0,10,20\na,.5,.2,.1\nb,.1,.3,.4\n", "may be a header"),
         ("id,kind,x\na,oak,1\nb,ash,2\n", "'oak' is not a number, nor .* 'kind'.*--columns"),
         ("id,,x\n" + "".join(f"a{k},,1\n" for k in range(70)) + "b,3,1\n", "line 72: '3' is in"),
@@ -85,6 +89,36 @@ def test_a_stated_encoding(tmp_path):
 def test_numbered_rows_get_a_warning(tmp_path):
     with pytest.warns(sahn_ooc.InputWarning, match="'id', is read as a coordinate"):
         opened(tmp_path, "id,x\n1,0.5\n2,0.25\n")
+
+
+ROWS = "".join(f"s{k},{k * 7 % 5}.5,{k * 3 % 4}.25,{k * k % 7}.5\n" for k in range(8))
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("leaf,400.5,401.5,402.5\n" + ROWS, "line 1 is read as a point"),
+        ("drug,0.1,1,10\n" + ROWS, "line 1 is read as a point"),
+        ("gene,0\na,.5\nb,.2\nc,.7\nd,.1\n", "line 1 is read as a point"),
+        ("sample_id,x\n4441679.3,1\n4441680.3,2\n", "'sample_id' is read as a coordinate"),
+        (",id,x\n0,17,.5\n1,12,.7\n", "'id' is read as a coordinate"),
+        (",Unnamed: 0,x\n0,0,.5\n1,1,.7\n", "'Unnamed: 0' is read as a coordinate"),
+        ("x\n6,37\n6,17\n2,5\n", "half as many cells"),
+    ],
+)
+def test_a_header_or_labels_that_may_have_become_coordinates(tmp_path, content, message):
+    with pytest.warns(sahn_ooc.InputWarning, match=message):
+        opened(tmp_path, content)
+
+
+def test_a_point_that_is_named_like_the_others_is_not_doubted(tmp_path):
+    assert opened(tmp_path, "s9,400.5,401.5,402.5\n" + ROWS).n == 9
+
+
+def test_numbers_among_the_titles_of_columns_are_titles(tmp_path):
+    content = "s,age,1,2020\na,70,0.5,1\nb,12,2,0.7\nc,31,-3,9\n"
+    with opened(tmp_path, content, columns="s,1,2020") as distances:
+        np.testing.assert_array_equal(sahn_ooc.linkage(distances), linkage(POINTS))
 
 
 FIELD = "y,plot,kind,x,no\n1,a,oak,0.5,7\n0.7,b,ash,2,9\n9,c,oak,-3,4\n"

@@ -1,13 +1,12 @@
 """Observations in delimited text, with or without a header and a column of labels."""
 
-import warnings
 from itertools import groupby
 
 import numpy as np
 from numpy.typing import NDArray
 
-from sahn_ooc._errors import InputWarning
 from sahn_ooc._runtime.job import Job
+from sahn_ooc._sources.observations.doubts import warn
 from sahn_ooc._sources.observations.layout import Layout, find_layout
 from sahn_ooc._sources.observations.rows import Rows
 from sahn_ooc._sources.options import ReadOptions
@@ -60,10 +59,6 @@ def _roles(layout: Layout, *, keep_labels: bool) -> NDArray[np.int64]:
     return np.array(roles, np.int64)
 
 
-def _warn(message: str) -> None:
-    warnings.warn(message, InputWarning, stacklevel=3)
-
-
 def _warn_if_numbering(name: str, layout: Layout, column: NDArray[np.float64]) -> None:
     if len(layout.coordinates) < 2 or not (np.isfinite(column) & (column == column.round())).all():
         return
@@ -73,7 +68,7 @@ def _warn_if_numbering(name: str, layout: Layout, column: NDArray[np.float64]) -
         is_numbering = len(np.unique(column)) == len(column)
     if is_numbering:
         title = "" if layout.first_title is None else f", {shown(layout.first_title)},"
-        _warn(
+        warn(
             f"the first column of {name}{title} is read as a coordinate, though it holds distinct "
             "whole numbers. If they name the points, give columns=[0] (--columns 0)"
         )
@@ -92,4 +87,4 @@ def _warn_if_total(
         sign = f"is called {rows.labels[-1]!r}"
     else:
         return
-    _warn(f"the last row of {name} {sign}, and is read as a point. If it is a total, remove it")
+    warn(f"the last row of {name} {sign}, and is read as a point. If it is a total, remove it")

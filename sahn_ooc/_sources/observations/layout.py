@@ -10,13 +10,16 @@ from itertools import dropwhile, pairwise
 from sahn_ooc._errors import InputError, InputWarning, no_points
 from sahn_ooc._runtime.job import Job
 from sahn_ooc._sources.columns import field_of, fields_titled, is_title, parse_columns
+from sahn_ooc._sources.observations import doubts
 from sahn_ooc._sources.options import ReadOptions
 from sahn_ooc._sources.text.budget import require
 from sahn_ooc._sources.text.cells import (
     are_consecutive,
     are_numbered,
+    are_values,
     are_words,
     has_fraction,
+    is_label_title,
     is_word,
 )
 from sahn_ooc._sources.text.forms import Dialect
@@ -24,8 +27,8 @@ from sahn_ooc._sources.text.sample import Line, Sample, is_number, samples
 from sahn_ooc._sources.text.scanner import shown
 from sahn_ooc._sources.text.stream import Text
 
-_LABEL_TITLE = re.compile(rb"(?i)#?\s*(|name|label|sample|index|sampleid|(.*[\s_.-])?id)")
 _RANGE = re.compile(r"([0-9]{1,9})-([0-9]{0,9})")
+_YEAR = re.compile(rb"(19|20)\d\d")
 _BYTES_PER_COLUMN = 160
 
 
@@ -59,6 +62,8 @@ def find_layout(text: Text, options: ReadOptions, job: Job) -> Layout:
     width = max(width, min(len(titles), points[0].cells))
     blank = _blank_columns(sample, titles, points, width)
     place = f"{text.name}, line {(header or points[0]).number}"
+    if any(map(is_title, columns)):
+        columns = [_titled_field(column, titles) for column in columns]
     if chosen := [field for each in columns for field in chosen_fields(each, titles, width, place)]:
         label = _chosen_label(sample, chosen, titles, points, place)
     else:
@@ -67,6 +72,11 @@ def find_layout(text: Text, options: ReadOptions, job: Job) -> Layout:
         field for field in range(width) if field != label and field not in blank
     ]
     _refuse_text(sample, coordinates, titles, points)
+    if header is None:
+        doubts.of_first_point(sample, points, label is not None)
+    doubts.of_decimal_commas(sample, points, width)
+    if len(chosen) < 2:
+        doubts.of_titles(place, titles, coordinates, points)
     first_title = titles[0] if titles else None
     return Layout(
         sample.dialect, points[0].number - 1, width, label, coordinates, blank, first_title
@@ -103,9 +113,10 @@ def _header_and_points(
         not is_settled and _is_numeric_header(sample, start, width)
     ):
         header = lines[start]
-    if header is not None:
+    if header is not None and not _lost_a_coordinate(header, lines[lines.index(header) + 1 :]):
         points = list(dropwhile(lambda line: line.is_comment, lines[lines.index(header) + 1 :]))
     else:
+        header = None
         # With no header to end the titles, any line that has a value may be a damaged point.
         points = lines[next(k for k, line in enumerate(lines) if _has_value(line) or k == start) :]
     if not points:
@@ -113,11 +124,21 @@ def _header_and_points(
     return header, points
 
 
+def _lost_a_coordinate(line: Line, below: list[Line]) -> bool:
+    """Whether a line of numbers has its empty first cell above values, and not above labels."""
+    values = [cell for row in below[:8] for cell in row.fields[1:]]
+    return (
+        not line.fields[0]
+        and any(has_fraction(cell, line.mark) for cell in line.fields)
+        and are_values([row.fields[0] for row in below], values, line.mark)
+    )
+
+
 def _header_above(sample: Sample, start: int, width: int) -> Line | None:
     above, mark = sample.lines[:start], sample.dialect.mark
-    headers = [line for line in above if _is_header(line, width, sample.lines[start].cells, mark)]
+    headers = [line for line in above if _is_header(line, width, sample.lines[start], mark)]
     full = [line for line in headers if line.filled >= width and not line.is_comment]
-    rivals = [line for line in full if _LABEL_TITLE.fullmatch(line.fields[0])] or full
+    rivals = [line for line in full if is_label_title(line.fields[0])] or full
     if len(rivals) > 1:
         raise InputError(
             f"{sample.text.name}, line {rivals[-1].number} has no numbers where the points have "
@@ -144,16 +165,18 @@ def _is_row(line: Line, width: int, usual: list[int]) -> bool:
     return line.filled >= width and not line.is_comment and 2 * numbers > len(usual)
 
 
-def _is_header(line: Line, width: int, cells_below: int, mark: bytes) -> bool:
+def _is_header(line: Line, width: int, below: Line, mark: bytes) -> bool:
     """Whether the line above the first point names the columns, and is no damaged point."""
     corner, *cells = line.fields
     if line.is_comment:
         # This is how NumPy writes a header.
         return line.filled - (corner == b"#") == width and not corner.startswith(b"sep=")
     # A title can be cut into more words than there are columns.
-    if line.filled < width - 1 or (line.filled > max(width, cells_below)):
+    if line.filled < width - 1 or (line.filled > max(width, below.cells)):
         return False
-    if _LABEL_TITLE.fullmatch(corner):
+    # R gives the column of labels no title, also where the others are years.
+    lacks_corner = line.filled == width - 1 > 1 and is_word(below.fields[0], mark)
+    if is_label_title(corner) or (lacks_corner and _rise(line.fields[: width - 1])):
         return True
     cells = [cell for cell in cells if cell]
     words = sum(is_word(cell, mark) for cell in cells)
@@ -170,14 +193,14 @@ def _is_numeric_header(sample: Sample, start: int, width: int) -> bool:
         return False
     is_named = is_word(corner, mark)
     numbers = cells if is_named else [corner, *cells]
-    if is_named and _LABEL_TITLE.fullmatch(corner) and any(is_word(it, mark) for it in cells):
+    if is_named and is_label_title(corner) and any(is_word(it, mark) for it in cells):
         return True
-    if is_named and (_LABEL_TITLE.fullmatch(corner) or _are_column_numbers(cells, below, mark)):
+    if is_named and (is_label_title(corner) or _are_column_numbers(cells, below, mark)):
         problem = f"may be a header, or a point named {shown(corner)}"
     elif len(numbers) > 1 and numbers[0] == b"0" and are_numbered(numbers):
         problem = "counts 0, 1, ..., so it may be a header or a point"
     elif _are_column_numbers(numbers, below, mark):
-        problem = "has rising whole numbers, so it may be a header or a point"
+        problem = "has years or rising whole numbers, so it may be a header or a point"
     else:
         return False
     raise InputError(
@@ -187,13 +210,17 @@ def _is_numeric_header(sample: Sample, start: int, width: int) -> bool:
 
 
 def _are_column_numbers(cells: list[bytes], below: list[Line], mark: bytes) -> bool:
-    """Whether they rise like years or wavelengths, above values that have fractions."""
+    """Whether they are years above other values, or rise like wavelengths above fractions."""
     values = [field for line in below for field in line.fields[1:]]
-    return (
-        len(cells) > 2
-        and all(cell.isdigit() and len(cell) < 19 for cell in cells)
-        and all(int(left) < int(right) for left, right in pairwise(cells))
-        and 2 * sum(has_fraction(value, mark) for value in values) > len(values)
+    if len(set(cells)) == len(cells) > 1 and all(map(_YEAR.fullmatch, cells)):
+        return 2 * sum(_YEAR.fullmatch(value) is None for value in values) > len(values) > 2
+    fractions = sum(has_fraction(value, mark) for value in values)
+    return len(cells) > 2 and _rise(cells) and 2 * fractions > len(values)
+
+
+def _rise(cells: list[bytes]) -> bool:
+    return all(cell.isdigit() and len(cell) < 19 for cell in cells) and all(
+        int(left) < int(right) for left, right in pairwise(cells)
     )
 
 
@@ -229,8 +256,14 @@ def _has_labels(sample: Sample, titles: list[bytes], points: list[Line]) -> bool
     firsts, mark = [line.fields[0] for line in points], sample.dialect.mark
     if titles and not titles[0]:
         return True
-    is_titled = bool(titles) and _LABEL_TITLE.fullmatch(titles[0]) is not None
+    is_titled = bool(titles) and is_label_title(titles[0])
     return are_words(firsts, mark) or (is_titled and any(is_word(cell, mark) for cell in firsts))
+
+
+def _titled_field(column: int | str, titles: list[bytes]) -> int | str:
+    """Beside other titles, digits are a title too if the header has them, as it has years."""
+    found = fields_titled(column, titles) if isinstance(column, str) else []
+    return found[0] if len(found) == 1 else column
 
 
 def chosen_fields(column: int | str, titles: list[bytes], width: int, place: str) -> range:
@@ -262,11 +295,11 @@ def _chosen_label(
         raise InputError(f"{place}: columns= (--columns) has a column twice. Give each once")
     field, mark = chosen[0], sample.dialect.mark
     cells, title = _column(sample, points, field), b"".join(titles[field : field + 1])
-    if are_words(cells, mark) or (titles and _LABEL_TITLE.fullmatch(title)):
+    if are_words(cells, mark) or (titles and is_label_title(title)):
         return field
     if len(set(cells)) < len(cells) or any(has_fraction(cell, mark) for cell in cells):
         return None
-    if len(chosen) > 1 and not are_consecutive(cells):
+    if len(chosen) > 1 and (title or not are_consecutive(cells)):
         warnings.warn(
             f"{place}: the column {_called(field, titles)} is read as the labels, since it is the "
             "first of columns= (--columns) and holds distinct whole numbers. If it is a "
@@ -288,10 +321,11 @@ def _refuse_text(
         if field >= len(points[0].fields) or len(points) < 2:
             continue
         cells = _column(sample, points, field)
-        if all(is_word(cell, mark) and not cell[:1].isdigit() for cell in cells):
+        are_text = [is_word(cell, mark) and not cell[:1].isdigit() for cell in cells]
+        if are_text[0] and 3 * sum(are_text) > 2 * len(cells):
             raise InputError(
-                f"{name}, line {points[0].number}: {shown(cells[0])} is not a number, nor is the "
-                f"rest of the column {_called(field, titles)}. Choose the labels' column and the "
+                f"{name}, line {points[0].number}: {shown(cells[0])} is not a number, nor is "
+                f"most of the column {_called(field, titles)}. Choose the labels' column and the "
                 "coordinates with columns= (--columns LABEL,X,Y,...)"
             )
 

@@ -11,7 +11,8 @@ from sahn_ooc._sources.text.rows import RowReader
 from sahn_ooc._sources.text.scanner import NotANumber, Scanner, shown
 
 _BRACKET = re.compile(rb"[\[\]]")
-_BRACKET_OR_QUOTED = re.compile(rb"\[|(?<![^\s\]=])'(?:[^']|'')*'")
+# A bracket is no comment between quotes, or where it opens a name of MEGA's: #[Clostridium]_x.
+_BRACKET_OR_NAME = re.compile(rb"\[|(?<![^\s\]=])'(?:[^']|'')*'|#\[[^\s\]]*\]")
 
 
 def next_text(scanner: Scanner) -> bytes:
@@ -29,7 +30,7 @@ def _without_comments(scanner: Scanner) -> bytes:
     kept: list[bytes] = []
     depth = start = place = 0
     while True:
-        match = (_BRACKET if depth else _BRACKET_OR_QUOTED).search(text, place)
+        match = (_BRACKET if depth else _BRACKET_OR_NAME).search(text, place)
         if match is None and not depth:
             return b" ".join([*kept, text[start:]])
         if match is None:

@@ -1,6 +1,7 @@
 """Whether cells look like names or like values, where their place does not say."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 
 from sahn_ooc._sources.text.scanner import number_of
@@ -8,6 +9,14 @@ from sahn_ooc._sources.text.scanner import number_of
 _NUMBERED = re.compile(rb"[A-Za-z]?([01])")
 _SUMMARY = re.compile(r"(?i)(grand |row |column )?(totals?|sum|mean|average):?")
 _FORMULA_ERROR = re.compile(rb"#[A-Z/0]+[!?]|#{3,}|Err:\d+")
+_LABEL_TITLE = re.compile(rb"(?i)#?\s*(|name|label|sample|index|sampleid|(.*[\s_.-])?id)")
+_TITLE_WORD = re.compile(rb"(?i)\W*(distances?|matrix|pairwise|(dis)?similarit(y|ies))\W*")
+_COMMON_WORD = re.compile(
+    rb"(?i)\W*(of|the|for|from|by|and|with|between|among|using|made|created|generated|exported"
+    rb"|data|table|results?|samples|note)\W*"
+)
+_SENTENCE = re.compile(rb"[A-Z][a-z]+( \S+)* ([a-z]{2,}|\d+)( \S+)*|.*\w[:,.]( .*)?")
+_MAX_TITLE_WORDS = 24
 
 
 def is_word(cell: bytes, mark: bytes) -> bool:
@@ -57,9 +66,67 @@ def are_serial_numbers(cells: Sequence[bytes], values: Sequence[bytes], mark: by
     return (is_whole and is_unlike) or are_consecutive(cells)
 
 
+def are_values(cells: Sequence[bytes], values: Sequence[bytes], mark: bytes) -> bool:
+    """Whether they are fractions like the `values` beside them, and no series such as of doses."""
+    numbers = [number_of(cell, mark) for cell in cells]
+    known = [number for number in numbers if number is not None]
+    fractions = [cell for cell in values if has_fraction(cell, mark)]
+    if 2 * sum(has_fraction(cell, mark) for cell in cells) <= len(cells) or not fractions:
+        return False
+    is_sorted = known in (sorted(known), sorted(known, reverse=True))
+    is_series = is_sorted and (len(cells) > 5 or max(map(len, cells)) < max(map(len, fractions)))
+    return not is_series and max(known) <= 10 * max(number_of(it, mark) or 0 for it in fractions)
+
+
 def is_summary(label: str) -> bool:
     """Whether it is what a spreadsheet's last row is called."""
     return _SUMMARY.fullmatch(label) is not None
+
+
+def is_label_title(cell: bytes) -> bool:
+    """Whether it is empty, or a usual name for a column of labels."""
+    return _LABEL_TITLE.fullmatch(cell) is not None
+
+
+def is_prose(cells: Sequence[bytes], delimiter: bytes) -> bool:
+    """Whether a line that was split at blanks is a title, with a word that names no point."""
+    is_short = len(cells) <= _MAX_TITLE_WORDS
+    return delimiter == b" " and is_short and any(map(_TITLE_WORD.fullmatch, cells))
+
+
+def may_be_prose(cells: Sequence[bytes], delimiter: bytes) -> bool:
+    """Whether the cells of a line read more like a title than like a list of names."""
+    words = b" ".join(cells[: _MAX_TITLE_WORDS + 1]).split()
+    if len(words) > _MAX_TITLE_WORDS or delimiter == b"\t":
+        return False
+    if any(map(_TITLE_WORD.fullmatch, words)):
+        return True
+    is_split_at_blanks = delimiter == b" " and len(words) == len(cells)
+    return is_split_at_blanks and (
+        any(map(_COMMON_WORD.fullmatch, words)) or _SENTENCE.fullmatch(b" ".join(words)) is not None
+    )
+
+
+def are_respelled(label: bytes, title: bytes) -> bool:
+    """Whether they are one name, as R or a spreadsheet rewrites names and numbers."""
+    if label[:1].isdigit() and title[:1].isdigit():
+        numbers = number_of(label), number_of(title)
+        if None not in numbers:
+            return numbers[0] == numbers[1]
+    return _plain_name(label) == _plain_name(title)
+
+
+def _plain_name(label: bytes) -> bytes:
+    """What is left of a label when R's make.names or a change of case has been at it."""
+    return re.sub(rb"[^a-z0-9\x80-\xff]", b"", composed(label).lower()).lstrip(b"x")
+
+
+def composed(label: bytes) -> bytes:
+    """One spelling for accents, which macOS's file names keep apart from their letters."""
+    if label.isascii():
+        return label
+    text = unicodedata.normalize("NFKC", label.decode(errors="surrogateescape"))
+    return text.encode(errors="surrogateescape")
 
 
 def _is_plain_whole(cell: bytes) -> bool:

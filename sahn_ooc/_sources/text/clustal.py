@@ -21,10 +21,14 @@ SIGNATURE = re.compile(
 
 
 def open_matrix(text: Text, options: ReadOptions, job: Job) -> Matrix:
-    scanner = Scanner(text.sample(0), text.name, *BLANKS)
+    scanner = Scanner([(0, text.head())], text.name, *BLANKS)
     while scanner.next_line() and not scanner.text.lstrip().startswith(b"1:"):
         pass
     n = scanner.count_fields()[0] - 2
+    if n < 2:
+        raise scanner.error(
+            "the first row compares no two sequences. Check whether it is truncated"
+        )
     form = TableForm(BLANKS, Shape.SQUARE, n, True, scanner.line - 1)
     return import_table(text, form, options, job, _Rows)
 

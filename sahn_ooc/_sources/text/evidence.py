@@ -6,9 +6,17 @@ from collections.abc import Sequence
 from typing import Any
 
 from sahn_ooc._errors import InputError, InputWarning
-from sahn_ooc._matrix.findings import DIAGONAL_TOLERANCE, NOISE, diagonal_remedy
+from sahn_ooc._matrix.findings import (
+    DIAGONAL_TOLERANCE,
+    NOISE,
+    diagonal_remedy,
+    ignored_similarity,
+    scale_of_similarities,
+)
 from sahn_ooc._sources.options import ReadOptions
 from sahn_ooc._sources.text.tally import Tally
+
+_SHARE_OF_PERCENTAGES = 0.9
 
 
 def point(labels: Sequence[str] | None, index: int) -> str:
@@ -32,6 +40,8 @@ class Evidence:
         """`unit` is what the places in the input are called."""
         self.tally = Tally()
         self.unit = unit
+        self.uneven_diagonal_remedy: str | None = None
+        """What the form has to say of a diagonal that varies, in place of the usual advice."""
         self.na_value = options.na_value
         self._name = name
         self._options = options
@@ -77,6 +87,14 @@ class Evidence:
         lowest, highest = self._facts["lowest"], self._facts["highest"]
         return lowest is not None and highest[0] - lowest[0] > 0.01 * self.tally.largest
 
+    @property
+    def are_percent_identities(self) -> bool:
+        counts = self.tally.counts
+        return (
+            counts["fractional"] > 0
+            and counts["percentages"] >= _SHARE_OF_PERCENTAGES * counts["nonzero"]
+        )
+
     def worst_diagonal(self) -> tuple[float, int]:
         """The value that decides whether the diagonal is right, and its line.
 
@@ -98,6 +116,13 @@ class Evidence:
             raise self.wrong_diagonal(self.tally.largest)
         return None if value == identical else f"the diagonal has {value!r} on {self.unit} {line}"
 
+    def doubt_ignored_diagonal(self) -> None:
+        """After `judge_diagonal`, only a diagonal that is ignored can be that of similarities."""
+        lowest, highest = self._facts["lowest"], self._facts["highest"]
+        scale = lowest and scale_of_similarities(lowest[0], highest[0], self.tally.largest)
+        if scale and self._options.similarity is None:
+            warnings.warn(ignored_similarity(self._name, scale), InputWarning, stacklevel=2)
+
     def is_diagonal_far_off(self, largest: float) -> bool:
         similarity, (value, _) = self._options.similarity, self.worst_diagonal()
         distance = abs(1 - value / similarity if similarity else value)
@@ -109,7 +134,11 @@ class Evidence:
         lowest, highest = self._facts["lowest"][0], self._facts["highest"][0]
         if self._options.duplicates is not None and not similarity:
             lowest = highest
-        remedy = diagonal_remedy(lowest, highest, largest, similarity)
+        are_identities = similarity == 100 and self.are_percent_identities
+        remedy = diagonal_remedy(lowest, highest, largest, similarity, are_identities)
+        # A diagonal that has zeros too is one with damaged cells, whatever the form.
+        if self.has_uneven_diagonal and lowest > 0.01 * largest:
+            remedy = self.uneven_diagonal_remedy or remedy
         return InputError(
             f"{self._name}, {self.unit} {line}: the diagonal, where a point meets itself, has "
             f"{value!r} and not {similarity or 0:g}. {remedy}"

@@ -29,6 +29,8 @@ class Fit(NamedTuple):
     objection: InputError | None = None
     """A reason to refuse the text if this is its best fit, which reading would not find."""
     shows_diagonal: bool = False
+    warning: str | None = None
+    """What to tell the user if the text is read in this form."""
 
     @property
     def rank(self) -> tuple[Support, int, bool, bool]:

@@ -112,6 +112,8 @@ class TableForm:
     """Labels that are listed apart from the table."""
     caption: bytes = b""
     """The titles above the table, and its corner."""
+    header_in_release_1: tuple[bytes, ...] | None = None
+    """A comment that gives `names`, with its "#". The identity has it as the header."""
 
     @property
     def first_row(self) -> int:
@@ -125,11 +127,12 @@ class TableForm:
     def identity(self) -> str:
         """Checkpoints know a reading by a hash of this text, so its wording must never change."""
         is_open = self.is_counted and self.shape.layout == "lower" and self.header is None
+        header = self.header_in_release_1 or self.header
         return (
             f"TableForm(dialect={self.dialect.identity()}, shape={_SHAPE_IDENTITIES[self.shape]}, "
             f"n={None if is_open else self.n}, "
             f"labelled={self.labelled}, preamble={self.preamble}, "
-            f"header={self.header!a}, naming={_NAMING_IDENTITIES[self.naming]}, "
+            f"header={header!a}, naming={_NAMING_IDENTITIES[self.naming]}, "
             f"name_styles={self.name_styles!a}, padded_names={self.padded_names})"
         )
 
@@ -156,13 +159,16 @@ class PairForm:
     """The tests of `where`, with each column as a field's number."""
     producer: str = ""
     """The program that the lines betray, if its values are similarities."""
+    was_untitled_in_release_1: bool = False
+    """Whether that release passed over the header, so that the identity has no `value_title`."""
 
     def identity(self) -> str:
         """As for a table, the wording must never change. The other fields follow from options."""
+        title = b"" if self.was_untitled_in_release_1 else self.value_title
         return (
             f"PairForm(dialect={self.dialect.identity()}, preamble={self.preamble}, "
             f"name_field={self.name_field}, value_field={self.value_field}, "
             f"least_fields={self.least_fields}, most_fields={self.most_fields}, "
-            f"first_names={self.first_names!a}, value_title={self.value_title!a}, "
+            f"first_names={self.first_names!a}, value_title={title!a}, "
             f"skipped={self.skipped!a})"
         )

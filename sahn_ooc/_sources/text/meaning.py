@@ -3,9 +3,14 @@
 import os
 import re
 import warnings
+from dataclasses import replace
+
+import numpy as np
 
 from sahn_ooc._errors import InputError, InputWarning
 from sahn_ooc._matrix.findings import DIAGONAL_TOLERANCE
+from sahn_ooc._matrix.store import Store
+from sahn_ooc._runtime.job import Job
 from sahn_ooc._sources.options import ReadOptions
 from sahn_ooc._sources.text.evidence import Evidence
 from sahn_ooc._sources.text.scanner import shown
@@ -14,12 +19,14 @@ _SIMILARITY = re.compile(r"[tg]?ani|aai|[pf]ident|identit(y|ies)|similarit(y|ies
 # These name a similarity in some programs and its complement in others, or are loose usage.
 _PERHAPS_SIMILARITY = re.compile(
     r"jaccard|tanimoto|dice|ochiai|cosine|sim|ident|pid|ibs|dst|hat|kinship|corr|correlation"
-    r"|(q|t|aln)?tmscore|lddt"
+    r"|(q|t|aln)?tmscore|lddt|ani[bmu]|orthoani|pearson|spearman|d?ddh|pocp|wgrr"
 )
-_DISTANCE = re.compile(r"(?i)dist|dissim|diverg|diff")
+# Above a column of values these have one meaning, but not in the name of a file.
+_PERHAPS_SIMILARITY_TITLE = re.compile(r"(seq)?id|tm|cor|r|rho")
+_DISTANCE = re.compile(r"(?i)dist|dissim|diverg|diff|minus|(^|[\s(])(1|100) ?-")
 _WORD = re.compile(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])")
-_SHARE_OF_PERCENTAGES = 0.9
 _LOWEST_IDENTITY = 25
+_SAMPLED_RUNS, _RUN_VALUES = 4, 64
 
 
 def _word_in(text: str, *patterns: re.Pattern[str]) -> str | None:
@@ -47,7 +54,11 @@ def doubt_similarity(
     With `early`, the import is still going on, so only a refusal by the title is given.
     """
     counts = evidence.tally.counts
-    if evidence.has_diagonal or not counts["nonzero"]:
+    if not counts["nonzero"]:
+        return
+    if evidence.has_diagonal:
+        if not (early or options.similarity or options.format):
+            _doubt_zeroed_diagonal(name, evidence)
         return
     if options.similarity is not None:
         if not early:
@@ -60,15 +71,13 @@ def doubt_similarity(
         sign = f"its header calls them {shown(title)}"
     elif early or largest > 100:
         return
-    elif (
-        counts["fractional"] and counts["percentages"] >= _SHARE_OF_PERCENTAGES * counts["nonzero"]
-    ):
+    elif evidence.are_percent_identities:
         sign = "its values lie between 70 and 100, like the percent identities of skani or fastANI"
     elif _DISTANCE.search(heading) or _DISTANCE.search(above):
         return
     elif word := _says_similarity(above, largest):
         sign, is_strong = f"its header says {word!r}", False
-    elif _word_in(heading, _PERHAPS_SIMILARITY):
+    elif _word_in(heading, _PERHAPS_SIMILARITY, _PERHAPS_SIMILARITY_TITLE):
         sign, is_strong = f"its header calls them {shown(title)}", False
     elif word := _says_similarity(os.path.basename(name), largest):
         sign, is_strong = f"its name says {word!r}", False
@@ -84,6 +93,36 @@ def doubt_similarity(
         )
     if not early:
         warnings.warn(message, InputWarning, stacklevel=2)
+
+
+def doubt_binary_triangle(path: str, store: Store, options: ReadOptions, job: Job) -> None:
+    """Warn by its names and a few of its values. Stating the format insists on distances."""
+    inner_name = store.name.removeprefix(path)
+    names = f"{os.path.basename(path.rstrip('/'))} {inner_name}"
+    if options.format is not None or options.similarity is not None or _DISTANCE.search(names):
+        return
+    (length,), runs = store.shape, _SAMPLED_RUNS
+    if store.chunks is not None:
+        # A chunk is decoded whole, which is worth it only to confirm what a name says.
+        runs = int(bool(_says_similarity(names, 0)) and job.fits(store.block_memory()))
+    evidence = Evidence(path, options, None)
+    for start in {run * length // runs for run in range(min(runs, length))}:
+        values = store.read(((start, min(start + _RUN_VALUES, length)),))
+        evidence.tally.add(values.astype(np.float64))
+    # A sample is too little for a refusal, which a stated format rules out.
+    doubt_similarity(path, evidence, replace(options, format="raw"), caption=inner_name.encode())
+
+
+def _doubt_zeroed_diagonal(name: str, evidence: Evidence) -> None:
+    is_zero = evidence.worst_diagonal()[0] == 0
+    if is_zero and evidence.are_percent_identities and evidence.tally.largest <= 100:
+        warnings.warn(
+            f"{name} has 0 on its diagonal, but its other values lie between 70 and 100, like "
+            "percent identities. If they are, give similarity=100 (--similarity 100) and "
+            "ignore_diagonal=True (--ignore-diagonal)",
+            InputWarning,
+            stacklevel=2,
+        )
 
 
 def _doubt_scale(name: str, largest: float, similarity: float) -> None:

@@ -30,7 +30,12 @@ def open_matrix(text: Text, options: ReadOptions, job: Job) -> Matrix:
 def _read_header(scanner: Scanner, job: Job) -> tuple[TableForm, list[bytes]]:
     next_text(scanner)
     settings: dict[bytes, bytes] = {}
-    while (line := next_text(scanner)) and not line.startswith(b"#"):
+    is_in_command = False
+    while line := next_text(scanner):
+        # A description may have a line such as "# of Taxa : 6".
+        if line.startswith(b"#") and not (is_in_command and line.startswith(b"# ")):
+            break
+        is_in_command = (is_in_command or line.startswith(b"!")) and not line.endswith(b";")
         for key, value in _SETTING.findall(line):
             settings.setdefault(key.lower(), value)
     kind = settings.get(b"datatype", b"distance")

@@ -22,6 +22,12 @@ SIGNATURE = re.compile(rb"(?i)\s*#nexus(\s*\n|\s*\[|\s+begin\b)")
 _TOKEN = re.compile(rb"""\s*('(?:[^']|'')*'|"[^"]*"|;|[^\s;]+)""")
 _SETTING = re.compile(rb"(no\s*)?(\w+)(?:\s*=\s*(\S+))?")
 _ANOTHER_MATRIX = re.compile(rb"(?i)\bbegin\s+distances\b")
+# A DATA block stands in for a TAXA block, but its FORMAT is that of its sequences.
+_COMMANDS = {
+    b"taxa": (b"taxlabels", b"dimensions", b"format"),
+    b"distances": (b"taxlabels", b"dimensions", b"format"),
+    b"data": (b"taxlabels", b"dimensions"),
+}
 _SHAPES = {
     (b"lower", True): Shape.LOWER_DIAGONAL,
     (b"lower", False): Shape.LOWER,
@@ -70,9 +76,7 @@ def _read_header(scanner: Scanner, job: Job) -> _Header:
         if block == b"distances" and command == b"matrix":
             header.rest = first.string[first.end() :].strip()
             return header
-        is_wanted = command == b"begin" or (
-            block in (b"taxa", b"distances") and command in (b"taxlabels", b"dimensions", b"format")
-        )
+        is_wanted = command == b"begin" or command in _COMMANDS.get(block, ())
         words, memory = [], 0
         for token in tokens if command != b";" else ():
             if token[1] == b";":

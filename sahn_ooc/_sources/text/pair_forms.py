@@ -1,6 +1,7 @@
 """Recognition of pair lists, and of the fields that hold the names and the value."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 
 from sahn_ooc._errors import InputError
@@ -15,13 +16,19 @@ from sahn_ooc._sources.options import ReadOptions
 from sahn_ooc._sources.text.cells import are_words, has_fraction, is_formula_error, is_word
 from sahn_ooc._sources.text.fit import Fit, Support
 from sahn_ooc._sources.text.forms import PairForm
+from sahn_ooc._sources.text.pair_headers import (
+    doubt_of_header,
+    has_pandas_levels,
+    is_header,
+    names_a_pair,
+    was_untitled_in_release_1,
+)
 from sahn_ooc._sources.text.patterns import is_diagonal
 from sahn_ooc._sources.text.sample import Line, Sample, is_number
 from sahn_ooc._sources.text.scanner import shown
 
 _SHARED_HASHES = re.compile(rb"\d+/\d+")
 _DISTANCE_TITLE = re.compile(rb"(?i)\W*(dist|distance|ani)\W*")
-_PANDAS_LEVEL = re.compile(rb"level_[01]")
 # The second field of sourmash's and PLINK's lists belongs to the first point.
 _NO_SECOND_NAME = re.compile(rb"(?i).*md5|IID1")
 _BLAST_FIELDS = 12
@@ -32,8 +39,8 @@ def fits(sample: Sample, start: int, options: ReadOptions, *, insist: bool) -> l
 
     With `insist`, any fields are names.
     """
-    lines, header, column = sample.lines[start:], None, options.column
-    if _is_header(lines):
+    lines, header, column = _without_comments(sample.lines[start:]), None, options.column
+    if is_header(lines):
         header, *lines = lines
     if not lines:
         return []
@@ -50,8 +57,17 @@ def fits(sample: Sample, start: int, options: ReadOptions, *, insist: bool) -> l
     ]
     if not numeric:
         return []
+    # One line of whole numbers may as well be the first row of a triangle that was cut short.
+    is_lone = header is None and len(lines) == 1 and b"".join(first.fields).isdigit()
+    if is_lone and not insist and options.missing is None:
+        return []
     support = max(_support(pairs, names), Support(insist))
-    fit = Fit(None, support, len(pairs) + (header is not None), True)
+    if (header is not None and names_a_pair(header)) or (sample.is_whole and _is_complete(lines)):
+        support = Support.NAMES
+    # With numbers for names, only its even width tells a list from a triangle.
+    widths = Counter(line.filled for line in pairs)
+    fitting = max(widths.values()) if support == Support.SHAPE else len(pairs)
+    fit = Fit(None, support, fitting + (header is not None), True)
     try:
         value = _value_field(sample, header, pairs, names, numeric, options, insist)
         if value is None or not support:
@@ -59,7 +75,28 @@ def fits(sample: Sample, start: int, options: ReadOptions, *, insist: bool) -> l
         form = _form(sample, header, pairs, first, (names, names + 1, value), options)
     except InputError as objection:
         return [fit._replace(objection=objection)] if support else []
-    return [fit._replace(form=form)]
+    place = f"{sample.text.name}, line {first.number}"
+    if column is not None and _has_text_after_names(pairs, names):
+        doubt = (
+            f"{place}: {shown(first.fields[names])} and {shown(first.fields[names + 1])} may not "
+            "name the two points of a pair, since more text follows them. Give the columns of the "
+            "two names and the value as columns= (--columns A,B,VALUE)"
+        )
+        if isinstance(column, str):
+            return [fit._replace(objection=InputError(doubt))]
+        return [fit._replace(form=form, warning=doubt)]
+    return [fit._replace(form=form, warning=doubt_of_header(sample, form))]
+
+
+def _without_comments(lines: list[Line]) -> list[Line]:
+    """The first line stays, since a header may start like a comment."""
+    return lines[:1] + [line for line in lines[1:] if not line.is_comment]
+
+
+def _has_text_after_names(pairs: list[Line], names: int) -> bool:
+    """Whether a third column of words follows two that have no name in common."""
+    ones, others = ({line.fields[field] for line in pairs} for field in (names, names + 1))
+    return ones.isdisjoint(others) and all(line.values[names + 2] is None for line in pairs)
 
 
 def _value_field(
@@ -99,6 +136,12 @@ def _value_field(
         value, hint = names + 2 + (column or 0), ". Columns count from 0, after the two names"
     if value not in numeric:
         raise InputError(f"{place}: there is no number in column {column!r}{hint}")
+    if is_formula_error(first.fields[value]):
+        one, other, error = (shown(first.fields[field]) for field in (names, names + 1, value))
+        raise InputError(
+            f"{place}: {one} and {other} have no number, but {error}. Correct it, or write NA if "
+            "the value is unknown"
+        )
     others = [field for field in numeric[1:] if any(is_number(_at(line, field)) for line in pairs)]
     is_plain = _DISTANCE_TITLE.fullmatch(_title(titles, value)) or _is_known(first)
     if column is None and others and not is_plain:
@@ -171,8 +214,11 @@ def _chosen_form(sample: Sample, columns: list[int | str], options: ReadOptions)
         has_header = True
     else:
         has_number = not is_title(columns[2]) and is_number(_at(lines[start], int(columns[2])))
-        has_header = _is_header(lines[start:]) and (not has_number or columns[2] in (2, "2"))
-    header_line, below = lines[start] if has_header else None, lines[start + has_header :]
+        has_header = is_header(lines[start:]) and (not has_number or columns[2] in (2, "2"))
+    header_line, below = (
+        lines[start] if has_header else None,
+        _without_comments(lines[start:])[has_header:],
+    )
     if not below:
         raise _no_pairs(name)
     first, place = below[0], f"{name}, line {lines[start].number}"
@@ -219,7 +265,7 @@ def _is_lone_header(line: Line, options: ReadOptions) -> bool:
     """A line that names the user's points is a table's header, or a pair with a damaged value."""
     labels = options.given_labels or ()
     titles = {field.decode(errors="replace") for field in line.fields}
-    is_pandas = any(_PANDAS_LEVEL.fullmatch(field) for field in line.fields)
+    is_pandas = has_pandas_levels(line)
     return line.filled >= 3 and (is_pandas or not line.has_values) and titles.isdisjoint(labels)
 
 
@@ -274,6 +320,7 @@ def _form(
         ),
         conditions,
         "BLAST, DIAMOND, MMseqs2 or Foldseek" if is_blast else "",
+        was_untitled_in_release_1(header, pairs),
     )
 
 
@@ -298,33 +345,6 @@ def _names_recur(lines: list[Line], field: int) -> bool:
     """Whether the first line is a pair that lacks its value, and not a title."""
     later = {name for line in lines[1:] for name in line.fields[field : field + 2]}
     return all(name and name in later for name in lines[0].fields[field : field + 2])
-
-
-def _is_header(lines: list[Line]) -> bool:
-    first = lines[0]
-    if first.filled < 3 or first.fields[0] == b"#" or any(map(is_formula_error, first.fields[2:])):
-        return False
-    if first.fields[:3] == [b"0", b"1", b"2"]:
-        return all(line.values[0] is None for line in lines[1:]) and len(lines) > 1
-    if first.fields[2 : first.filled] == [b"0"] and _is_pandas_header(lines):
-        return True
-    return not first.fields[0] or all(value is None for value in first.values[2 : first.filled])
-
-
-def _is_pandas_header(lines: list[Line]) -> bool:
-    """pandas calls a stacked matrix's values "0", so its header looks like a pair at distance 0.
-
-    It is told by pandas' names for the levels, or by names that occur in no other line although
-    those are complete enough to pair a point with itself, or are all numbers.
-    """
-    (first, *below), titles = lines, lines[0].fields[:2]
-    if any(_PANDAS_LEVEL.fullmatch(title) for title in titles):
-        return True
-    if not below or any(name in titles for line in below for name in line.fields[:2]):
-        return False
-    if first.values[:2] == [None, None] and all(None not in line.values[:2] for line in below):
-        return True
-    return titles[0] != titles[1] and len(set(below[0].fields[:2])) == 1
 
 
 def _has_index(header: Line, lines: list[Line]) -> bool:
@@ -372,6 +392,20 @@ def _support(lines: list[Line], field: int) -> Support:
     is_dense = len(ones) < len(lines) and 2 * shared >= min(len(ones), len(others))
     is_plain = shared > 0 and lines[0].filled == field + 3
     return Support(is_distinct and (is_plain or is_dense or len(lines) > 4 * len(ones)))
+
+
+def _is_complete(lines: list[Line]) -> bool:
+    """Whether the lines pair two points with each other, and each with itself at 0.
+
+    Numbered 0 and 1, they are as wide as they are long, and start as a square does.
+    """
+    pairs = {tuple(line.fields[:2]): line.values[2] for line in lines if line.filled == 3}
+    names = {name for pair in pairs for name in pair}
+    return (
+        len(names) == 2
+        and len(pairs) == len(lines) > 2
+        and {pair for pair, value in pairs.items() if value == 0} == {(it, it) for it in names}
+    )
 
 
 def _is_known(line: Line) -> bool:

@@ -20,6 +20,11 @@ from sahn_ooc._sources.text.records import read_records
 from sahn_ooc._sources.text.scanner import shown
 from sahn_ooc._sources.text.stream import Text, decode_label
 
+_SEVERAL_SELF_HITS = (
+    "A sequence can have several hits against itself: to take the best hit of each pair, give "
+    "duplicates='min' (--duplicates min)"
+)
+
 
 class PairLines(PairSource):
     work: TextImport
@@ -53,6 +58,8 @@ class PairLines(PairSource):
                 )
             decode_label(label, name, line)
 
+        if form.producer and self._options.similarity and self._options.duplicates is None:
+            evidence.uneven_diagonal_remedy = _SEVERAL_SELF_HITS
         names.admit, names.is_closed = admit, self._options.labels is not None
         if not points.n:
             for label in form.first_names:
@@ -84,6 +91,13 @@ class PairLines(PairSource):
             warnings.warn(
                 f"{name} is empty, and is read as a list with no pairs. Check that its producer "
                 "succeeded",
+                InputWarning,
+                stacklevel=2,
+            )
+        if self._form.conditions and not evidence.tally.counts["nonzero"]:
+            warnings.warn(
+                f"no pair in {name} with a value other than 0 passes where= (--where). Check its "
+                "column, and whether that holds fractions or percentages",
                 InputWarning,
                 stacklevel=2,
             )

@@ -163,14 +163,12 @@ def repeated_pair(
 ) -> InputError:
     """Records do not hold their line numbers, so the input is read again to find the two."""
     places = _places_of(source, points, options, pair, values) if source.rewind() else [None, None]
-    earlier, later = (
-        repr(value) + ("" if place is None else f" on {source.unit} {place}")
-        for value, place in zip(values, places, strict=True)
-    )
+    found = " and ".join(f"{source.unit} {place}" for place in places if place is not None)
     return InputError(
         f"{source.work.name} lists the pair {points.pair(*pair)} twice in the same direction, with "
-        f"{earlier} and {later}. If a pair can have several hits, choose among them with "
-        "duplicates= (--duplicates) first, min, max or mean. If not, two points may share a name"
+        f"{values[0]!r} and {values[1]!r}{found and f', on {found}'}. If a pair can have several "
+        "hits, choose among them with duplicates= (--duplicates) first, min, max or mean. If not, "
+        "two points may share a name"
     )
 
 

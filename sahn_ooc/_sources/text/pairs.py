@@ -198,6 +198,7 @@ class _Pairs:
         options, evidence, labels = self._options, self._evidence, self.points.labels
         self._source.judge(self.points, evidence)
         evidence.judge_diagonal()
+        evidence.doubt_ignored_diagonal()
         if options.symmetrize is None:
             judge_missing(self._name, [evidence], labels, options)
         if options.missing is not None:

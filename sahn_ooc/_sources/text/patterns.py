@@ -1,8 +1,11 @@
-"""What distances show in their first rows, and other numbers do not: a diagonal, or symmetry."""
+"""What distances show in their first rows, and other numbers do not."""
 
 import math
 from collections.abc import Mapping, Sequence
 from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
 
 Row: TypeAlias = Sequence[float | None]
 
@@ -39,6 +42,16 @@ def is_diagonal(diagonal: Sequence[float], rows: Sequence[Row], similarity: floa
     return False
 
 
+def stands_apart(diagonal: Sequence[float], rows: Sequence[Row], factor: float = 1) -> bool:
+    """Whether several values are all the same, or `factor` times below all others in the rows."""
+    known = sorted(value for value in diagonal if math.isfinite(value))
+    values = sorted(it for row in rows for it in row if it is not None and math.isfinite(it))
+    if not 2 < len(known) < len(values):
+        return False
+    is_least = known == values[: len(known)] and factor * known[-1] < values[len(known)]
+    return is_least or (factor == 1 and known[0] == known[-1])
+
+
 def is_symmetric(rows: Mapping[int, Row]) -> bool:
     """`rows` are the beginnings of some rows of a square, by their numbers."""
     agreed = False
@@ -50,3 +63,24 @@ def is_symmetric(rows: Mapping[int, Row]) -> bool:
                     return False
                 agreed |= below == above
     return agreed
+
+
+def share_of_broken_triangles(square: NDArray[np.float64], suspect: NDArray[np.bool_]) -> float:
+    """Of the triangles with a `suspect` side, those that break the triangle inequality.
+
+    Not all distances are a metric, so a triangle counts only if it is far worse than any other.
+    The fewer the points, the less the others show, and the wider the margin.
+    """
+    n = len(square)
+    corners = np.arange(n)
+    i, j, k = np.nonzero((corners[:, None, None] < corners[:, None]) & (corners[:, None] < corners))
+    known = np.where(np.isfinite(square), square, np.nan)
+    sides = np.array([known[i, j], known[i, k], known[j, k]])
+    is_suspect = suspect[i, j] | suspect[i, k] | suspect[j, k]
+    with np.errstate(all="ignore"):
+        excess = 2 * sides.max(axis=0) - sides.sum(axis=0)
+        worst = np.nanmax(excess[~is_suspect], initial=0)
+        largest = np.nanmax(known[~suspect], initial=0)
+        # Whole numbers may have been rounded, which accounts for an excess of 1.
+        is_broken = excess[is_suspect] > 2 * worst + largest * (4 / n) ** 2 + 1
+    return float(is_broken.mean()) if len(is_broken) else 0.0

@@ -25,6 +25,7 @@ from sahn_ooc._sources.text.stream import CHUNK_BYTES, Chunk
 TABBED, RELAXED, STRICT = "tabbed", "relaxed", "strict"
 _NAME_WIDTH = 10
 _VALUE_IN_NAME = re.compile(rb"\S\s+[-+]?\d*[.,]\d*(\s|$)")
+_TWO_NUMBERS = re.compile(rb"[\d.]+\s+[\d.]+")
 _TRIAL_ROWS = 64
 _MAX_BYTES_PER_VALUE = 32
 
@@ -116,6 +117,8 @@ class PhylipRows(RowReader):
             style == STRICT and (b"\t" in name or _VALUE_IN_NAME.search(name))
         ):
             return None
+        if self._form.n == 1 and _TWO_NUMBERS.fullmatch(name):
+            return None  # This is the second row of a triangle that starts with a 1.
         scanner.column = stop
         return name
 
@@ -245,10 +248,12 @@ def _try(form: TableForm, chunks: list[Chunk], name: str, is_whole: bool) -> _Tr
     except InputError as error:
         fits = isinstance(error, Truncated) and not is_whole
     constant = is_constant(diagonal)
+    # Two whole numbers agree by chance, unless identical points could have that value.
+    is_usual = any(is_constant([own, *diagonal]) for own in (0, 1, 100))
     return _Trial(
         fits and constant and len(set(names)) == len(names),
         len(names),
-        constant and (len(diagonal) > 1 or diagonal == [0]),
+        constant and (diagonal == [0] or len(diagonal) >= (2 if is_usual else 3)),
         are_words(names, form.dialect.mark),
         replace(form, name_styles=tuple(reader.styles), padded_names=padded),
     )

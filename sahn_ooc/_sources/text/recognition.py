@@ -3,15 +3,18 @@
 Every form says how well it fits. The best one is read, or its objection is reported.
 """
 
+import warnings
 from collections.abc import Iterator
 from dataclasses import replace
 
-from sahn_ooc._errors import InputError, no_points
+from sahn_ooc._errors import InputError, InputWarning, no_points
 from sahn_ooc._runtime.job import Job
 from sahn_ooc._sources.options import ReadOptions
 from sahn_ooc._sources.text import pair_forms, phylip, table_forms
+from sahn_ooc._sources.text.ambiguity import doubt_of_thousands, doubted
 from sahn_ooc._sources.text.fit import Fit, Support
 from sahn_ooc._sources.text.forms import PairForm, Shape, TableForm
+from sahn_ooc._sources.text.pair_headers import doubt_of_header
 from sahn_ooc._sources.text.sample import Line, Sample, is_number, samples
 from sahn_ooc._sources.text.scanner import shown
 from sahn_ooc._sources.text.stream import Text
@@ -27,13 +30,15 @@ def recognise(text: Text, options: ReadOptions, job: Job) -> TableForm | PairFor
     if not any(sample.lines for sample in found):
         raise found[0].fault or no_points(text.name)
     if options.columns is not None:
-        return pair_forms.chosen_form(found, options)
+        chosen = pair_forms.chosen_form(found, options)
+        _warn(doubt_of_header(next(it for it in found if it.dialect == chosen.dialect), chosen))
+        return chosen
     best, sample = Fit(None, Support.NONE, 0, False), found[0]
     for each, start in _starts(found):
         fits = _after_titles(_fits(each, start, options, job), each.lines[:start])
         fit = max(fits, key=lambda fit: fit.rank, default=best)
         if fit.rank > best.rank:
-            best, sample = table_forms.doubted(fit, fits, each, start), each
+            best, sample = doubted(fit, fits, each, start, options), each
         # The first rows of a triangle are as short as titles, so a whole table ends the search.
         if any(it.support and it.is_intact and isinstance(it.form, TableForm) for it in fits):
             break
@@ -42,9 +47,17 @@ def recognise(text: Text, options: ReadOptions, job: Job) -> TableForm | PairFor
     if best.form is None or not (best.support or _fails_with_a_cause(best, sample)):
         raise sample.fault or _unrecognised(found[0], options)
     sample.check_mark(best.form.preamble)
+    _warn(best.warning)
+    if best.is_intact:
+        _warn(doubt_of_thousands(sample, best.form))
     if isinstance(best.form, PairForm):
         return best.form
     return replace(best.form, caption=_caption(sample, best.form))
+
+
+def _warn(doubt: str | None) -> None:
+    if doubt is not None:
+        warnings.warn(doubt, InputWarning, stacklevel=3)
 
 
 def _caption(sample: Sample, form: TableForm) -> bytes:
@@ -78,7 +91,7 @@ def _fits(sample: Sample, start: int, options: ReadOptions, job: Job) -> list[Fi
         wanted == "phylip" or (not wanted and first.fields[0] == first.count and first.filled == 1)
     )
     if wanted in ("", "table"):
-        fits += table_forms.fits(sample, start, shapes, options.similarity, job, is_phylip)
+        fits += table_forms.fits(sample, start, shapes, options, job, is_phylip)
     if is_phylip:
         fits.append(phylip.fit(sample, start, shapes, style or None, job))
     if wanted in ("", "pairs"):
@@ -128,11 +141,10 @@ def _fails_with_a_cause(fit: Fit, sample: Sample) -> bool:
 
 
 def _may_be_pairs(sample: Sample) -> bool:
-    """Whether the last lines each have two words and a number, in whatever columns."""
-    lines = sample.lines[len(sample.lines) // 2 :]
-    return bool(lines) and all(
-        line.values.count(None) > 1 and any(map(is_number, line.values)) for line in lines
-    )
+    """Whether most lines have two words and a number, in whatever columns."""
+    lines = [line for line in sample.lines if not line.is_comment][1:]
+    pairs = sum(it.values.count(None) > 1 and any(map(is_number, it.values)) for it in lines)
+    return 2 * pairs > len(lines)
 
 
 def _unrecognised(sample: Sample, options: ReadOptions) -> InputError:

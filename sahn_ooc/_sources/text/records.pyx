@@ -124,8 +124,9 @@ cdef class LineGroup:
         while self.line_count < wanted:
             if not self.scanner.next_line():
                 return True
-            self.parse(self.lines + self.line_count)
-            self.line_count += 1
+            if not self.scanner.is_comment():
+                self.parse(self.lines + self.line_count)
+                self.line_count += 1
         return False
 
     cdef int parse(self, Line* line) except -1:

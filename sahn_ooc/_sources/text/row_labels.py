@@ -5,10 +5,10 @@ from collections import Counter
 from sahn_ooc._errors import InputError
 from sahn_ooc._runtime.job import Job
 from sahn_ooc._sources.text.budget import LABEL_BYTES, label_memory, require
+from sahn_ooc._sources.text.cells import are_respelled, composed
 from sahn_ooc._sources.text.forms import AS_OBSERVATIONS, Naming, Shape, TableForm
 from sahn_ooc._sources.text.scanner import shown
 from sahn_ooc._sources.text.stream import decode_label
-from sahn_ooc._sources.text.table_forms import composed, plain_name
 
 _RENAME = "Rename one, or give distinct names with labels= (--labels)"
 
@@ -74,13 +74,14 @@ class RowLabels:
         elif form.naming == Naming.SAME and label in self._columns:
             if form.shape == Shape.SQUARE and len(self._columns) == form.n:
                 return self._columns[label]
+            remedy = "Put the rows in the header's order"
+            if row == 0 and self._columns[label] == 1:
+                remedy += ", and give every point a row and a column, as R's as.matrix does"
             raise self._error(
-                line,
-                f"the row {shown(label)} is where the header has {shown(title)}. Put the rows "
-                "in the header's order",
+                line, f"the row {shown(label)} is where the header has {shown(title)}. {remedy}"
             )
         elif (form.naming == Naming.SAME and composed(label) != composed(title)) or (
-            form.naming == Naming.RESPELLED and plain_name(label) != plain_name(title)
+            form.naming == Naming.RESPELLED and not are_respelled(label, title)
         ):
             raise self._error(
                 line,

@@ -12,6 +12,9 @@ from sahn_ooc._sources.text.forms import Dialect
 from sahn_ooc._sources.text.scanner import Scanner, number_of, shown
 from sahn_ooc._sources.text.stream import CHUNK_BYTES, Chunk, Text
 
+GROUPED = re.compile(rb"[1-9]\d{0,2}[.,]\d{3}")
+"""A number whose mark may separate thousands."""
+
 _LINES = 64
 _COMMENT_LINES = 1000
 _LONG_LINES = 6
@@ -110,7 +113,7 @@ class Sample:
             for field in fields[values_from:]
         ]
         commas, points = (len(self._with_mark(mark)) for mark in (b",", b"."))
-        self.dialect = Dialect(delimiter, b"," if commas > points and delimiter != b"," else b".")
+        self.dialect = Dialect(delimiter, b"," if commas > points else b".")
         self.lines = [Line(*line, self.dialect.mark) for line in split]
 
     def count_numbers(self) -> int:
@@ -138,8 +141,7 @@ class Sample:
         if mark == b"." and delimiter != b";":
             return
         marked = [(number, field) for number, field in self._with_mark(mark) if number > preamble]
-        grouped = re.compile(rb"[1-9]\d{0,2}[.,]\d{3}")
-        if marked and all(grouped.fullmatch(field) for _, field in marked):
+        if marked and all(GROUPED.fullmatch(field) for _, field in marked):
             number, field = marked[0]
             raise InputError(
                 f"{self.text.name}, line {number}: in {shown(field)}, the {shown(mark)} could be "

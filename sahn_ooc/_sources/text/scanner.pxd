@@ -20,10 +20,11 @@ cdef class Scanner:
     cdef const char* start
     cdef const char* end
     cdef const char* cursor
-    cdef char delimiter, mark
+    cdef char delimiter, mark, quoted_mark
     cdef bint spaced, exhausted
 
     cpdef int next_line(self) except -1
+    cdef bint is_comment(self) noexcept
     cdef int step(self) except -1
     cdef int take(self, Span* field) except -1
     cdef int take_with_care(self, Span* field) except -1

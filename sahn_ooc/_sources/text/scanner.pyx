@@ -99,7 +99,9 @@ cdef class Scanner:
         self.name = name
         self.delimiter = delimiter[0]
         self.spaced = delimiter == b" "
-        self.mark = mark[0]
+        # A mark that also separates fields can only stand between quotes.
+        self.mark = c"." if mark == delimiter else mark[0]
+        self.quoted_mark = mark[0]
         self.line = self.chunk_line = line
         self.exhausted = True
 
@@ -153,6 +155,10 @@ cdef class Scanner:
                     return True
                 text += 1
         return False
+
+    cdef bint is_comment(self) noexcept:
+        """Whether the line starts with "#" and a space. A label may start with "#" alone."""
+        return self.end - self.start > 1 and self.start[0] == c"#" and self.start[1] == c" "
 
     def skip_through(self, int64_t line):
         while self.line < line and self.step():
@@ -304,13 +310,14 @@ cdef class Scanner:
         value[0] = NAN
         if span.size == 0:
             return EMPTY
-        if read_decimal(span.start, end, self.mark, powers, value) == end and not isnan(value[0]):
+        cdef const char* stop = read_decimal(span.start, end, self.quoted_mark, powers, value)
+        if stop == end and not isnan(value[0]):
             return FILLED
         value[0] = NAN
         if span.size == 2 and span.start[0] == c"N" and span.start[1] == c"A":
             return FILLED
         field = span.start[:span.size]
-        number = number_of(field.strip(), (&self.mark)[:1])
+        number = number_of(field.strip(), (&self.quoted_mark)[:1])
         if number is None:
             raise self.error(f"{shown(field)} is not a number. {self.remedy(field)}", NotANumber)
         value[0] = number
@@ -318,7 +325,7 @@ cdef class Scanner:
 
     def remedy(self, bytes field):
         """What to do about a field that is no number."""
-        mark = (&self.mark)[:1]
+        mark = (&self.quoted_mark)[:1]
         if number_of(field, b"," if mark == b"." else b".") is not None:
             return f"The decimal mark is taken to be {shown(mark)}: use one mark throughout"
         if field.translate(None, b"0123456789.,' %") in (b"", b"\xc2\xa0", b"\xe2\x80\xaf"):

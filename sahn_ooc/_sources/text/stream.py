@@ -169,8 +169,8 @@ class Text:
         return lines.removeprefix(margin).replace(b"\n" + margin, b"\n") if margin else lines
 
     def head(self) -> bytes:
-        """The first lines."""
-        return b"".join(lines for _, lines in self.sample(0)[:1])
+        """The first lines. A last one that lacks its line feed is a chunk of its own."""
+        return b"".join(lines for _, lines in self.sample(CHUNK_BYTES // 2)[:2])
 
     def chunks(self, offset: int = 0) -> Iterator[Chunk]:
         """Only a plain text can start at an offset, which must be that of a chunk."""

@@ -1,46 +1,35 @@
 """Recognition of tables: each reading of the first lines is held against what they contain."""
 
 import math
-import re
-import unicodedata
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import product
 
-from sahn_ooc._errors import InputError
 from sahn_ooc._runtime.job import Job
+from sahn_ooc._sources.options import ReadOptions
 from sahn_ooc._sources.text.budget import LABEL_BYTES, require
 from sahn_ooc._sources.text.cells import (
     are_numbered,
+    are_respelled,
     are_serial_numbers,
+    are_values,
     are_words,
     has_fraction,
+    is_prose,
     is_word,
+    may_be_prose,
 )
 from sahn_ooc._sources.text.fit import Fit, Support
 from sahn_ooc._sources.text.forms import MAX_POINTS, Naming, Shape, TableForm
-from sahn_ooc._sources.text.patterns import is_diagonal, is_symmetric
+from sahn_ooc._sources.text.patterns import is_diagonal, is_symmetric, stands_apart
 from sahn_ooc._sources.text.sample import Line, Sample, is_number
-
-
-def plain_name(label: bytes) -> bytes:
-    """What is left of a label when R's make.names or a change of case has been at it."""
-    return re.sub(rb"[^a-z0-9\x80-\xff]", b"", composed(label).lower()).lstrip(b"x")
-
-
-def composed(label: bytes) -> bytes:
-    """One spelling for accents, which macOS's file names keep apart from their letters."""
-    if label.isascii():
-        return label
-    text = unicodedata.normalize("NFKC", label.decode(errors="surrogateescape"))
-    return text.encode(errors="surrogateescape")
 
 
 def fits(
     sample: Sample,
     start: int,
     shapes: Sequence[Shape],
-    similarity: float | None,
+    options: ReadOptions,
     job: Job,
     is_phylip: bool,
 ) -> list[Fit]:
@@ -50,7 +39,7 @@ def fits(
     found = []
     # A triangle of whole numbers starts with a lone number too, but is more than that line.
     if count is None or len(lines) > 1:
-        found += [_fit(sample, it, lines, similarity) for it in _forms(sample, lines, shapes, job)]
+        found += [_fit(sample, it, lines, options) for it in _forms(sample, lines, shapes, job)]
     if count is not None or lines[0].is_comment:
         found = [fit for fit in found if fit.support == Support.NAMES or not _has_header(fit)]
     if count is not None and len(count) < 19 and 0 < (n := int(count)) <= MAX_POINTS:
@@ -58,7 +47,7 @@ def fits(
             # Without labels or a diagonal, n - 1 rows could be a truncated triangle with labels.
             is_clear = not is_phylip if form.labelled else form.shape.has_diagonal
             if is_clear if form.header is None else form.n == n:
-                fit = _fit(sample, replace(form, n=n, is_counted=True), lines[1:], similarity)
+                fit = _fit(sample, replace(form, n=n, is_counted=True), lines[1:], options)
                 found.append(fit._replace(lines=fit.lines + 1))
         if len(lines) == 1 and not is_phylip:
             form = TableForm(sample.dialect, Shape.LOWER, n, True, lines[0].number)
@@ -104,9 +93,14 @@ def _forms(
         n = None if shape.layout == "lower" else width + (shape == Shape.UPPER)
         if n != 0 and not first.is_comment:
             yield TableForm(dialect, shape, n, labelled, first.number - 1, gaps=gaps)
+    # If the first row has lost a value, only the second shows the size.
+    for shape, lacks in ((Shape.SQUARE, 0), (Shape.UPPER_DIAGONAL, 1)):
+        n = lines[1].filled + lacks if len(lines) > 2 else 0
+        if shape in shapes and n == first.filled + 1 and is_number(first.values[0]):
+            yield TableForm(dialect, shape, n, False, first.number - 1)
 
 
-def _fit(sample: Sample, form: TableForm, lines: list[Line], similarity: float | None) -> Fit:
+def _fit(sample: Sample, form: TableForm, lines: list[Line], options: ReadOptions) -> Fit:
     """`lines` start with the header, if the form has one."""
     has_header = form.header is not None
     body = [line.without(form.gaps) for line in lines[has_header:]]
@@ -117,6 +111,7 @@ def _fit(sample: Sample, form: TableForm, lines: list[Line], similarity: float |
         width = form.labelled + len(form.shape.columns(row, form.n))
         is_last = sample.is_whole and len(fitting) == len(body) - 1
         is_cut = is_last and line.cells < width
+        is_cut = is_cut and all(above.is_row(form.labelled) for above in fitting.values())
         if line.filled <= width <= line.cells or is_cut:
             fitting[row] = line
     rows = {row: line for row, line in fitting.items() if line.is_row(form.labelled)}
@@ -125,18 +120,23 @@ def _fit(sample: Sample, form: TableForm, lines: list[Line], similarity: float |
     fit = Fit(form, Support.NONE, len(fitting) + (has_header and bool(fitting)), is_intact)
     if not (rows or form.labelled) and len(fitting) > 1:
         return fit._replace(lines=0)  # Such rows have labels, and no cell of theirs is to blame.
-    if 2 * len(fitting) <= len(body) or 2 * len(rows) < len(fitting):
+    if 2 * len(fitting) <= len(body):
         return fit
-    diagonal = _diagonal(form, rows)
-    # An empty first cell is a header's corner, unless the whole diagonal is blank.
-    if (
-        not has_header
-        and not lines[0].fields[0]
-        and (not diagonal or any(map(is_number, diagonal)))
-    ):
+    if 2 * len(rows) < len(fitting):
+        # Most rows have text, such as a % sign. Only their labels can still show the form.
+        firsts = tuple(line.fields[0] for line in fitting.values() if form.labelled)
+        is_named = len(set(firsts)) == len(body) > 2 and are_words(firsts, form.dialect.mark)
+        is_named = is_named and firsts == (form.header or ())[: len(firsts)]
+        return fit._replace(support=Support.NAMES) if is_named else fit
+    if _has_values_as_names(form, lines[0], list(rows.values())):
+        return fit._replace(lines=0)
+    diagonal = [math.nan if it == options.na_value else it for it in _diagonal(form, rows)]
+    if not has_header and _has_corner(lines[0], diagonal):
         return fit
     values = [line.values[form.labelled : line.filled] for line in rows.values()]
-    shows_diagonal = is_diagonal(diagonal, values, similarity)
+    shows_diagonal = is_diagonal(diagonal, values, options.similarity) or (
+        options.ignore_diagonal and stands_apart(diagonal, values)
+    )
     # A flaw must be outweighed by more than the one or two values that may agree by chance.
     least = 1 if is_flawless else 3
     has_pattern = shows_diagonal and sum(map(math.isfinite, diagonal)) >= least
@@ -154,6 +154,26 @@ def _fit(sample: Sample, form: TableForm, lines: list[Line], similarity: float |
     return fit._replace(form=form, support=support, shows_diagonal=shows_diagonal or has_pattern)
 
 
+def _has_corner(first: Line, diagonal: list[float]) -> bool:
+    """An empty first cell is a header's, unless the diagonal is blank or the row cannot be one."""
+    can_be_header = 2 * len(set(first.fields[1:])) > len(first.fields) - 1
+    return not first.fields[0] and (
+        not diagonal or (can_be_header and any(map(is_number, diagonal)))
+    )
+
+
+def _has_values_as_names(form: TableForm, first: Line, rows: list[Line]) -> bool:
+    """So it seems where the first row of a table with no labels has lost or spoiled a cell."""
+    if form.header is not None and first.filled == form.n:
+        names = list(form.header[: len(first.fields)])
+    else:
+        # Labels that a header repeats are judged once the form is chosen.
+        names = [line.fields[0] for line in rows if form.labelled]
+        names = names if set(names).isdisjoint(form.header or ()) else []
+    values = [cell for line in rows[:8] for cell in line.fields[form.labelled : line.filled]]
+    return form.shape.has_diagonal and are_values(names, values, form.dialect.mark)
+
+
 def _diagonal(form: TableForm, rows: dict[int, Line]) -> list[float]:
     if not form.shape.has_diagonal:
         return []
@@ -166,7 +186,7 @@ def _naming(header: tuple[bytes, ...], labels: list[bytes], is_in_order: bool) -
     """`is_in_order` says that the diagonal is where it would be with the rows in that order."""
     pairs = list(zip(labels, header, strict=False))
     same = sum(label == title for label, title in pairs)
-    if same < len(pairs) and all(plain_name(label) == plain_name(title) for label, title in pairs):
+    if same < len(pairs) and all(map(are_respelled, labels, header)):
         return Naming.SAME if set(labels) <= set(header) else Naming.RESPELLED
     if 2 * same > len(pairs) or (set(labels) <= set(header) and not is_in_order):
         return Naming.SAME
@@ -189,6 +209,9 @@ def _support(
     has_words = are_words(firsts, mark)
     titles = () if header is None else header[: len(first.fields)]
     has_titles = are_words(titles, mark) or are_serial_numbers(titles, values, mark)
+    is_repeated = form.labelled and form.naming != Naming.NUMBERED_ROWS
+    if header is not None and not is_repeated and is_prose(first.fields, form.dialect.delimiter):
+        return None
     if header is not None and form.labelled:
         if form.naming in (Naming.NUMBERED_ROWS, Naming.NUMBERED_COLUMNS):
             is_likely = has_words or form.naming == Naming.NUMBERED_ROWS
@@ -196,16 +219,15 @@ def _support(
         known = len(rows) if form.naming == Naming.RESPELLED else len(set(firsts) & set(header))
         if (form.shape != Shape.SQUARE or first.is_comment) and not has_words:
             # Distances that are whole numbers may well be among a header's numbers.
-            known = min(
-                known, sum(map(bytes.__eq__, map(plain_name, firsts), map(plain_name, header)))
-            )
+            known = min(known, sum(map(are_respelled, firsts, header)))
         # With a separator after each row, a square's first row and column pass for labels.
         widths = [line.filled for line in rows]
         if not (is_intact or has_words) and 2 * widths.count(len(header)) > len(rows) > 1:
             return None
         # The first lines of a list of numbered pairs can agree in this way by chance.
         is_clear = has_words or not is_number(first.values[0])
-        is_clear |= is_intact or (len(rows) > 2 and len(set(header)) == len(header))
+        is_clear |= is_intact and (len(header) > 1 or is_borne_out)
+        is_clear |= len(rows) > 2 and len(set(header)) == len(header)
         return Support.NAMES if 2 * known >= len(rows) and is_clear else None
     if form.shape == Shape.LOWER and _lacks_last_values(form, rows):
         return None
@@ -217,6 +239,8 @@ def _support(
         return Support(has_words or are_serial_numbers(firsts, values, mark))
     if has_words or (header is None and are_words(first.fields, mark)):
         return None
+    # A long line above rows of one, two and three values can only be their header.
+    has_titles |= form.shape == Shape.LOWER and is_intact and len(set(titles)) == len(titles) > 2
     if header is not None and not has_titles and None in first.values:
         return None
     return Support((header is None or has_titles) and is_borne_out)
@@ -244,65 +268,8 @@ def _named_by(comment: Line, fit: Fit, sample: Sample) -> Fit:
         return fit
     first, *others = sample.all_fields(comment)
     names = tuple(filter(None, [first.lstrip(b"# "), *others]))
-    is_header = len(names) == len(set(names)) == form.n
-    return fit._replace(form=replace(form, names=names)) if is_header else fit
-
-
-def doubted(best: Fit, rivals: list[Fit], sample: Sample, start: int) -> Fit:
-    """The best fit, with an objection if another reading is as likely."""
-    form, lines = best.form, sample.lines[start:]
-    if not isinstance(form, TableForm) or form.name_styles or not (best.support and best.is_intact):
-        return best
-    kinds = {
-        (fit.form.header is None, fit.form.labelled)
-        for fit in rivals
-        if isinstance(fit.form, TableForm)
-        and not fit.form.name_styles
-        and fit.rank[:3] == best.rank[:3]
-    }
-    if len(kinds) > 1:
-        margins = {(False, True): "row and column", (True, True): "column"}
-        part = margins.get((form.header is None, form.labelled), "row")
-        doubt = f"the first {part} could be labels or distances"
-    elif form.header is not None and form.labelled and _has_distances_as_labels(form, lines):
-        doubt = "the first row and column could be labels or distances"
-    elif _has_zeros_as_last_values(form, lines):
-        doubt = "this could be the first point, or a title above a triangle with its diagonal"
-    else:
-        return best
-    return best._replace(
-        objection=InputError(
-            f"{sample.text.name}, line {lines[0].number}: {doubt}. Write the table with a header "
-            "of names, a label on every row and zeros on the diagonal, or as PHYLIP"
-        )
-    )
-
-
-def _has_distances_as_labels(form: TableForm, lines: list[Line]) -> bool:
-    """A square with no labels looks as if it had them, if its first cell is blank or spoiled."""
-    first, *body = lines
-    titles = first.values[1 : first.filled]
-    if form.shape != Shape.SQUARE or form.naming != Naming.SAME or first.filled == form.n:
-        return False
-    if form.is_counted or form.gaps or not all(map(is_number, titles)):
-        return False
-    rows = {row: line.values[1:] for row, line in enumerate(body)}
-    if first.values[0] is not None and not any(is_number(rows[row][row]) for row in rows):
-        return is_symmetric(rows)
-    numbers = [title for title in titles if title is not None]
-    largest = max((it for row in rows.values() for it in row if it and it == it), default=0)
-    return (
-        any(has_fraction(title, form.dialect.mark) for title in first.fields[1:])
-        and numbers not in (sorted(numbers), sorted(numbers, reverse=True))
-        and max(numbers) <= 10 * largest
-    )
-
-
-def _has_zeros_as_last_values(form: TableForm, lines: list[Line]) -> bool:
-    is_open = form.header is None and form.n is None and form.shape == Shape.LOWER
-    return (
-        is_open
-        and form.labelled
-        and len(lines) > 2
-        and all(line.values[line.filled - 1] == 0 for line in lines[1:])
-    )
+    delimiter = form.dialect.delimiter
+    if not len(names) == len(set(names)) == form.n or may_be_prose(names, delimiter):
+        return fit
+    cells = (first, *others) if first != b"#" and comment.filled == form.n else None
+    return fit._replace(form=replace(form, names=names, header_in_release_1=cells))

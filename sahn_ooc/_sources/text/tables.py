@@ -50,6 +50,10 @@ class _Progress(NamedTuple):
 
 PROGRESS = StateKey("table", _Progress)
 _ROWS_PER_CHECK = 64
+_LACKS_A_ROW = (
+    "If the triangle has no diagonal, one point lacks its row: add a line with just its label, "
+    "and a column for it in any header. If it has one, correct that"
+)
 
 
 def import_table(
@@ -125,6 +129,7 @@ class _Table:
         self._lower, self._upper = (
             Evidence(text.name, options, side) for side in (saved.lower, saved.upper)
         )
+        self._is_unlike_distances = False
         self.values = work.resume_file(stage, "values", _space_to_reserve(text, form, stage))
 
     def read(self, scanner: Scanner, rows: RowReader) -> None:
@@ -145,7 +150,7 @@ class _Table:
             self._store(values, point, line)
             self._row += 1
             if self._row % _ROWS_PER_CHECK == 0:
-                refuse_far_diagonal(self._lower, self._upper)
+                self._check_diagonal()
             # The last row's line may also hold the end of the matrix, which a resumption needs.
             if self._row != form.stop_row and self._stage.is_due():
                 self._save(position=scanner.position, styles=rows.styles)
@@ -157,10 +162,18 @@ class _Table:
         rows.finish()
         self._save(complete=True)
 
+    def _check_diagonal(self) -> None:
+        sides = self._lower, self._upper
+        is_triangle = not all(side.tally.counts["nonzero"] for side in sides)
+        for side in sides:
+            side.uneven_diagonal_remedy = _LACKS_A_ROW if is_triangle else None
+        refuse_far_diagonal(*sides)
+
     def _other_meaning(self) -> str | None:
         """Advice for a table that is not square, if its diagonal says that it never was."""
         is_plain = self._form.shape == Shape.SQUARE and not self._form.name_styles
-        return AS_OBSERVATIONS if is_plain and self._lower.has_uneven_diagonal else None
+        is_uneven = self._lower.has_uneven_diagonal and self._is_unlike_distances
+        return AS_OBSERVATIONS if is_plain and is_uneven else None
 
     def _refuse_totals(self, scanner: Scanner, label: bytes, values: NDArray[np.float64]) -> None:
         """With a column of totals too, a last row of totals leaves the table square."""
@@ -184,6 +197,8 @@ class _Table:
             self._last_diagonal = diagonal if math.isfinite(diagonal) else math.nan
             for side in (self._lower, self._upper):
                 side.note_diagonal(diagonal, line)
+            # The rows below one that was lost still have their zero, in another place.
+            self._is_unlike_distances |= np.count_nonzero(values) != len(values) - 1
             if not math.isfinite(diagonal):
                 values[split] = self._options.similarity or 0
         if shape.layout == "square":
@@ -205,10 +220,11 @@ class _Table:
         n = self._form.n or self._row
         labels = self._labels.of_points()
         layout = self._filled_part(n)
-        refuse_far_diagonal(self._lower, self._upper)
+        self._check_diagonal()
         sides = {"lower": [self._lower], "condensed": [self._upper]}.get(layout)
         if sides is not None:
             noise = sides[0].judge_diagonal()
+            sides[0].doubt_ignored_diagonal()
             doubt_similarity(self._name, sides[0], options, caption=self._form.caption)
             judge_missing(self._name, sides, labels, options)
             warn_of_noise(self._name, noise)
