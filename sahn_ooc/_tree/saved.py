@@ -185,10 +185,11 @@ def _read_archive(
 
 
 def _labels(archive: zipfile.ZipFile) -> Iterator[list[str]]:
+    """In batches. There are none unless they are a list of strings."""
     with archive.open("labels.npy") as member:
         shape, _, dtype = _read_header(member)
         if len(shape) != 1 or dtype.kind != "U" or not dtype.itemsize:
-            raise ValueError("its labels are not a list of strings")
+            return
         step = max(MIB // dtype.itemsize, 1)
         for start in range(0, shape[0], step):
             yield _read_values(member, dtype, min(step, shape[0] - start)).tolist()

@@ -39,7 +39,9 @@ def unpack(tmp_path, monkeypatch):
         fill_in_place(Path(WORK, "sahn-ooc.write.state"))
         if same_times:
             supply_times(monkeypatch, facts["times"])
-        return np.load("expected.npy"), facts["labels"]
+        # Release 1 kept the "# " of np.savetxt's header in the first label.
+        labels = facts["labels"] and [label.removeprefix("# ") for label in facts["labels"]]
+        return np.load("expected.npy"), labels
 
     return unpack
 

@@ -117,6 +117,10 @@ def texts():
         "sparse-pairs.tsv": lines(row for k, row in enumerate(pair_rows(square)) if k % 7 != 3),
         "similar-pairs.tsv": lines([["a", "b", "ANI"], *pair_rows(similar, both=True)]),
         "lopsided-pairs.tsv": lines([*row, 2 * row[2]] for row in pair_rows(lopsided, both=True)),
+        "savetxt.tsv": "# " + lines([names(n), *square]),
+        "numbered-pairs.tsv": lines(
+            [["i", "j", "d"], *([i, j, square[i, j]] for i in range(n) for j in range(i + 1))]
+        ),
         "points.csv": lines(
             [["", "x", "y", "z"], *([a, *x] for a, x in zip(names(N), points(N), strict=True))], ","
         ),
@@ -316,11 +320,13 @@ def text_cases():
     yield "table-killed", Case(tables["square.tsv"], rows, "importing text", killed=True)
     yield "table-gzip", Case(linkage("square.tsv.gz"), rows, "checking the saved import")
     yield "table-complete", Case(tables["square.tsv"], has("complete"), None)
+    yield "table-savetxt-merging", Case(tables["savetxt.tsv"], merges(8), "merging")
     for name in ("square.tsv", "half-filled.tsv", "gaps.tsv", "similar.tsv", "relaxed.phy"):
         yield f"table-{Path(name).stem}-merging", Case(tables[name], merges(8), "merging")
     short = (("_sources.text.runs.BATCH_RECORDS", 64), ("_sources.text.pairs.BATCH_RECORDS", 4))
     for name, job in {
         "plain": linkage("pairs.tsv"),
+        "numbered": linkage("numbered-pairs.tsv"),
         "missing": linkage("sparse-pairs.tsv", missing=200),
         "similarity": linkage("similar-pairs.tsv", similarity=100, symmetrize="min"),
         "options": linkage("lopsided-pairs.tsv", column=1, symmetrize="mean", labels="names.txt"),

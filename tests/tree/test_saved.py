@@ -129,7 +129,7 @@ def test_files_that_are_not_trees_are_named(tmp_path):
         "other.npz": "no array named sahn_ooc_tree",
         "bare.zip": "no array named",
         "newer.npz": "format 2.*Upgrade",
-        "pickled.npz": "labels are not a list of strings",
+        "pickled.npz": "labels are not 4 strings",
         "tree.nwk": "line 1 is not four numbers",
         "empty": "it is empty",
         "boastful.npy": "shorter than its header says",
