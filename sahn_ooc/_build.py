@@ -21,17 +21,19 @@ FLAGS = [
 ]
 # Cython's memoryview support is most of a module's code. Sharing one copy halves the build time.
 SHARED = "sahn_ooc._memory.cython_support"
-SANITIZER = ["-fsanitize=address", "-fno-omit-frame-pointer", "-g"]
+SANITIZERS = ("address", "thread")
 
 
 class BuildExtensions(build_ext):
-    """SAHN_OOC_CHECKS=bounds checks every index; SAHN_OOC_CHECKS=address adds AddressSanitizer."""
+    """SAHN_OOC_CHECKS=bounds checks every index; `address` or `thread` adds that sanitizer."""
 
     def finalize_options(self) -> None:
         checks = os.environ.get("SAHN_OOC_CHECKS", "")
-        if checks not in ("", "bounds", "address"):
-            raise ValueError(f"SAHN_OOC_CHECKS is {checks!r}; use 'bounds' or 'address'")
-        sanitizer = SANITIZER if checks == "address" else []
+        if checks not in ("", "bounds", *SANITIZERS):
+            raise ValueError(f"SAHN_OOC_CHECKS is {checks!r}; use 'bounds', 'address' or 'thread'")
+        sanitizer = []
+        if checks in SANITIZERS:
+            sanitizer = [f"-fsanitize={checks}", "-fno-omit-frame-pointer", "-g"]
         # The checks make much more code, which a lower level compiles far sooner.
         level = ["-O1"] if checks else []
         headers = sorted(Path("sahn_ooc").rglob("*.h"))

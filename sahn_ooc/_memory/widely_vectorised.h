@@ -6,7 +6,7 @@
 #include "sahn_ooc/_memory/vectorised.h"
 
 #if defined(__x86_64__) && defined(__GLIBC__) && defined(__has_attribute)
-#if __has_attribute(target_clones)
+#if __has_attribute(target_clones) && !defined(__SANITIZE_THREAD__)
 #define WIDELY_VECTORISED __attribute__((target_clones("avx512f", "avx2", "default"), unused)) static
 #endif
 #endif
