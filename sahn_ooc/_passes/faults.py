@@ -95,13 +95,14 @@ def _diagonal_remedy(matrix: Matrix, findings: Findings) -> str:
     if scale is not None and not findings.negative[0] and max(known) > 0:
         # No value exceeds the stated scale, and nothing more is known of them.
         largest = min(largest, max(known))
-    are_identities = scale is not None and findings.scale <= 1 - IDENTITY
+    are_identities = scale == 100 and findings.scale <= 1 - IDENTITY
     return diagonal_remedy(min(known), max(known), largest, scale, are_identities)
 
 
 def _has_percentages_as_fractions(matrix: Matrix, findings: Findings) -> bool:
-    largest = 1 - findings.negative[0]
-    return matrix.similarity == 1 and 2 < largest <= 100 * (1 + DIAGONAL_TOLERANCE)
+    """Percentages leave no distance between 0 and 1, but for the 1 of pairs with no similarity."""
+    largest, are_all = 1 - findings.negative[0], findings.scale in (0, 1)
+    return matrix.similarity == 1 and are_all and 2 < largest <= 100 * (1 + DIAGONAL_TOLERANCE)
 
 
 def _negative_remedy(matrix: Matrix, findings: Findings) -> str:

@@ -32,6 +32,8 @@ class Format(NamedTuple):
     recognises: Callable[[str, bytes], bool]
     """Given the path and its first bytes, of which a folder has none."""
     open_matrix: Callable[[str, ReadOptions, Job], Matrix]
+    is_imported: bool = False
+    """Whether opening reads all values, and so looks for the signs of similarities itself."""
 
 
 def _open_npy(path: str, options: ReadOptions, job: Job) -> Matrix:
@@ -59,10 +61,10 @@ def _open_container(kind: str, source: Any, options: ReadOptions, job: Job) -> M
 FORMATS = {
     "npy": Format(npy.recognises, _open_npy),
     "hdf5": Format(hdf5.recognises, partial(_open_container, "hdf5")),
-    "npz": Format(sparse_npz.recognises, sparse_npz.open_matrix),
+    "npz": Format(sparse_npz.recognises, sparse_npz.open_matrix, is_imported=True),
     "zarr": Format(zarr_store.recognises, partial(_open_container, "zarr")),
     "plink": Format(plink.recognises, plink.open_matrix),
-    **dict.fromkeys(TEXT_FORMATS, Format(stream.recognises, reader.open_matrix)),
+    **dict.fromkeys(TEXT_FORMATS, Format(stream.recognises, reader.open_matrix, is_imported=True)),
     "raw": Format(lambda path, head: bool(head), raw.open_matrix),
 }
 
@@ -160,8 +162,8 @@ def _open_path(path: str, options: ReadOptions, job: Job) -> Matrix:
         if options.format not in TEXT_FORMATS:
             plink.refuse_unstated_similarity(path, options)
         matrix = FORMATS[name].open_matrix(path, options, job)
-        # Text and sparse files are judged as they are imported, and a square by its diagonal.
-        if name not in (*TEXT_FORMATS, "npz") and matrix.layout in (Layout.CONDENSED, Layout.LOWER):
+        # A square is judged by its diagonal.
+        if not FORMATS[name].is_imported and matrix.layout in (Layout.CONDENSED, Layout.LOWER):
             with ExitStack() as on_error:
                 on_error.callback(matrix.store.close)
                 doubt_binary_triangle(path, matrix.store, options, job)

@@ -115,6 +115,15 @@ def test_percentages_with_a_zeroed_diagonal_or_the_wrong_scale(
         assert_tree(Z, SQUARE)
 
 
+@pytest.mark.parametrize(
+    "stored", [squareform([0.8, 0.9, 0.75]), np.array([0.8, 8.5, 0.2])], ids=["distances", "typo"]
+)
+def test_no_flag_is_advised_for_other_values_under_similarity(tmp_path, capsys, stored):
+    np.save(tmp_path / "d.npy", stored)
+    flags, _ = follow(tmp_path / "d.npy", capsys, "--similarity 1")
+    assert not {"--similarity=100", "--ignore-diagonal"} & set(flags)
+
+
 ROWS = labelled(cells(SQUARE), LABELS)
 SUMS = [str(total) for total in SQUARE.sum(axis=0)]
 WITH_SUMS = [[*row, total] for row, total in zip(ROWS, SUMS, strict=True)]

@@ -113,7 +113,7 @@ def test_a_condition_that_no_pair_passes_gets_a_warning(tmp_path):
     assert not np.isfinite(values[np.triu_indices(3, 1)]).any()
 
 
-@pytest.mark.parametrize("header", ["s1,s2,0", "source,target,0", "0,1,2"])
+@pytest.mark.parametrize("header", ["s1,s2,0", "Sample1,Sample2,0", "source,target,0"])
 @pytest.mark.parametrize("options", [{}, {"missing": 1}, {"columns": "0,1,2", "missing": 1}])
 @pytest.mark.parametrize("labels", [ABC, ["10", "11", "12"]])
 def test_a_header_of_pandas_is_no_pair(tmp_path, header, options, labels):
@@ -121,14 +121,41 @@ def test_a_header_of_pandas_is_no_pair(tmp_path, header, options, labels):
     assert_reads(saved(tmp_path, text), SQUARE, labels, **options)
 
 
-def test_nor_above_points_that_are_numbered_like_its_columns(tmp_path):
+def test_numbered_columns_above_other_numbers_are_a_header_with_a_warning(tmp_path):
+    text = "0,1,2\n" + joined(pair_rows(SQUARE, "789"), ",")
+    with pytest.warns(InputWarning, match="line 1 is read as the header"):
+        assert_reads(saved(tmp_path, text), SQUARE, list("789"))
+
+
+def test_a_pair_whose_name_starts_like_a_comment_is_kept(tmp_path):
+    labels = ["# 1", "# 2", "c"]
+    text = "from,to,d\n" + joined(pair_rows(SQUARE, labels), ",")
+    with pytest.warns(InputWarning, match="'# 1' is read as a name"):
+        assert_reads(saved(tmp_path, text), SQUARE, labels)
+
+
+def test_labels_with_commas_are_no_numbers(tmp_path):
+    labels = ["1,1", "1,2", "1,3"]
+    rows = pair_rows(4 * SQUARE, [f'"{label}"' for label in labels])
+    text = "from,to,d\n" + joined(rows, ",").replace(".0", "")
+    assert_reads(saved(tmp_path, text), 4 * SQUARE, labels)
+    with pytest.raises(InputError, match=r"line 4: .*'3,500'"):
+        read(saved(tmp_path, text.replace(",3\n", ',"3,500"\n')))
+
+
+def test_a_header_of_pandas_above_points_that_are_numbered_like_its_columns(tmp_path):
     text = "0,1,2\n" + joined(pair_rows(SQUARE, "012"), ",")
     assert_reads(saved(tmp_path, text), SQUARE, list("012"))
 
 
 @pytest.mark.parametrize(
     "text",
-    ["tree,other,0\na,b,.5\na,c,.25\n", "s1,s2,0\ns3,s4,1\ns3,s5,2\n", "0,1,2\n7,8,1\n7,9,3\n"],
+    [
+        "tree,other,0\na,b,.5\na,c,.25\n",
+        "ERR1,ERR2,0\nSRR7,SRR8,.5\nSRR7,SRR9,.2\nSRR8,SRR9,.1\n",
+        "s1,s2,0\ns3,s4,1\ns3,s5,2\n",
+        "0,1,2\n7,8,1\n7,9,3\n",
+    ],
 )
 @pytest.mark.parametrize("columns", [None, "0,1,2"])
 def test_a_first_pair_that_may_be_such_a_header(tmp_path, text, columns):
@@ -154,7 +181,7 @@ def test_comments_between_the_queries_of_blast(tmp_path):
         + rest
         for one, other, value in pair_rows(SQUARE, ABC)
     )
-    path = saved(tmp_path, text + "# BLAST processed 3 queries\n")
+    path = saved(tmp_path, text + "# BLAST processed 3 queries" + "\t" * 11 + "\n")
     assert_reads(path, SQUARE, ABC, column=0, similarity=1)
     assert_reads(path, SQUARE, ABC, columns="0,1,2", similarity=1)
 

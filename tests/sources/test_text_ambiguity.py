@@ -49,7 +49,13 @@ def test_a_header_that_reads_like_a_title(tmp_path, line):
     rows = joined(cells(SQUARE), " ")
     with pytest.warns(InputWarning, match="line 1: .* a title or labels, and is read as labels"):
         assert_reads(saved(tmp_path, f"{line}\n{rows}"), SQUARE, line.split())
-    assert_reads(saved(tmp_path, f"# {line}\n{rows}"), SQUARE, None)
+
+
+def test_a_comment_that_reads_like_a_title(tmp_path):
+    rows, labels = joined(cells(SQUARE), " "), ["Human", "chimp", "gorilla"]
+    assert_reads(saved(tmp_path, f"# made by mash\n{rows}"), SQUARE, None)
+    with pytest.warns(InputWarning, match="the comment above it could be a title or labels"):
+        assert_reads(saved(tmp_path, f"# Human chimp gorilla\n{rows}"), SQUARE, labels)
 
 
 @pytest.mark.parametrize("labels", [["distance", "of", "the"], ["Human", "chimp", "gorilla"]])
@@ -145,9 +151,24 @@ def test_a_damaged_first_row_does_not_turn_distances_into_labels(
 
 
 def test_a_series_of_fractions_can_be_labels(tmp_path):
-    doses = ["0.1", "0.2", "0.5"]
-    for rows in (labelled(cells(SQUARE), doses), [doses, *cells(SQUARE)]):
-        assert_reads(saved(tmp_path, joined(rows)), SQUARE, doses)
+    doses, square = ["0.1", "0.2", "0.5"], SQUARE.round(1)
+    rows = labelled(cells(square), doses)
+    for table in (rows, [doses, *cells(square)], [doses, *rows], [["dose", *doses], *rows]):
+        assert_reads(saved(tmp_path, joined(table)), square, doses)
+
+
+def test_other_fractions_can_too(tmp_path):
+    labels, precise = ["2.1", "1.3", "3.2"], ["0.213", "0.132", "0.321"]
+    assert_reads(saved(tmp_path, joined([labels, *cells(SQUARE)])), SQUARE, labels)
+    with_corner = joined([["sample", *precise], *labelled(cells(SQUARE), precise)])
+    assert_reads(saved(tmp_path, with_corner), SQUARE, precise)
+    with pytest.warns(InputWarning, match=DOUBT):
+        assert_reads(saved(tmp_path, joined(labelled(cells(SQUARE), labels))), SQUARE, labels)
+    path = saved(tmp_path, joined(labelled(cells(SQUARE), precise)))
+    with pytest.raises(InputError, match="truncated"):
+        read(path)
+    with pytest.warns(InputWarning, match=DOUBT):
+        assert_reads(path, SQUARE, precise, format="table")
 
 
 @pytest.mark.parametrize("n", [5, 70])

@@ -37,6 +37,8 @@ def opened(tmp_path, content, **keywords):
         ('Year,2024,,,\n,id,x,,y\n,a,0.5,,1\n,"b, c",2,,0.7\n,001,-3,,9\n', NAMES),
         ('id,x,y\na,"0,5",1\n"b, c",2,"0,7"\n001,-3,9\n', NAMES),
         ("2019\t2020\na\t0.5\t1\nb, c\t2\t0.7\n001\t-3\t9\n", NAMES),
+        (",400.5,410.5\n2.5,0.5,1\n0.5,2,0.7\n1.5,-3,9\n", ["2.5", "0.5", "1.5"]),
+        ('at,x,y\n"1,2",0.5,1\n"1,3",2,0.7\n"2,3",-3,9\n', ["1,2", "1,3", "2,3"]),
         ("1_1 0.5 1\n9_1 2 0.7\n1_2 -3 9\n", ["1_1", "9_1", "1_2"]),
         ("001 0.5 1\n002 2 0.7\n010 -3 9\n", ["001", "002", "010"]),
         ("id,2019,mass\n1,0.5,1\n2b,2,0.7\n3,-3,9\n", ["1", "2b", "3"]),
@@ -67,7 +69,7 @@ def test_tables_as_people_save_them(tmp_path, content, labels):
         ("tree,x\na,oops\nb,2\nc,3\n", "line 2 has no numbers"),
         ("id,x,y\na,,\nb,2,3\nc,3,4\n", "line 2: .* empty, NA or infinite"),
         ("country,2021,2020\na,12,30\nb,19,23\n", "line 1 may be a header"),
-        (",2.7\n0.17,8.13\n6.07,7.29\n3.35,8.16\n", "line 1: .* empty, NA or infinite"),
+        (",2.712\n0.173,8.13\n6.071,7.29\n3.352,8.16\n", "line 1: .* empty, NA or infinite"),
         ("gene,0,10,20\na,.5,.2,.1\nb,.1,.3,.4\n", "may be a header"),
         ("id,kind,x\na,oak,1\nb,ash,2\n", "'oak' is not a number, nor .* 'kind'.*--columns"),
         ("id,,x\n" + "".join(f"a{k},,1\n" for k in range(70)) + "b,3,1\n", "line 72: '3' is in"),
@@ -103,6 +105,7 @@ ROWS = "".join(f"s{k},{k * 7 % 5}.5,{k * 3 % 4}.25,{k * k % 7}.5\n" for k in ran
         ("sample_id,x\n4441679.3,1\n4441680.3,2\n", "'sample_id' is read as a coordinate"),
         (",id,x\n0,17,.5\n1,12,.7\n", "'id' is read as a coordinate"),
         (",Unnamed: 0,x\n0,0,.5\n1,1,.7\n", "'Unnamed: 0' is read as a coordinate"),
+        (",2.7\n0.17,8.13\n6.07,7.29\n3.35,8.16\n", "line 1 is read as a header"),
         ("x\n6,37\n6,17\n2,5\n", "half as many cells"),
     ],
 )
@@ -113,6 +116,7 @@ def test_a_header_or_labels_that_may_have_become_coordinates(tmp_path, content, 
 
 def test_a_point_that_is_named_like_the_others_is_not_doubted(tmp_path):
     assert opened(tmp_path, "s9,400.5,401.5,402.5\n" + ROWS).n == 9
+    assert opened(tmp_path, "A,1990,2005\nB,1850,1890\nC,1820,1901\n").n == 3
 
 
 def test_numbers_among_the_titles_of_columns_are_titles(tmp_path):

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sahn_ooc._errors import InputWarning
-from sahn_ooc._sources.text.cells import has_fraction, is_label_title
+from sahn_ooc._sources.text.cells import are_values, has_fraction, is_label_title, may_be_values
 from sahn_ooc._sources.text.sample import Line, Sample
 from sahn_ooc._sources.text.scanner import shown
 
@@ -20,6 +20,27 @@ def warn(message: str) -> None:
     warnings.warn(message, InputWarning, stacklevel=3)
 
 
+def lost_a_coordinate(sample: Sample, line: Line) -> bool:
+    """Whether a line with an empty first cell is a damaged point and no header. Doubt warns."""
+    below = sample.lines[sample.lines.index(line) + 1 :]
+    values = [cell for row in below[:8] for cell in row.fields[1:]]
+    margins = line.fields[1 : line.filled], [row.fields[0] for row in below]
+    if line.fields[0] or not (
+        has_fraction(b"".join(margins[0][:1]), line.mark)
+        and may_be_values(margins[1], values, line.mark)
+        and may_be_values(margins[0] + margins[1], values, line.mark)
+    ):
+        return False
+    if are_values(margins[1], values, line.mark) and are_values(margins[0], values, line.mark):
+        return True
+    warn(
+        f"{sample.text.name}, line {line.number} is read as a header, and the first column as "
+        "labels. If they are coordinates, fill in the line's first cell"
+    )
+    return False
+
+
+@np.errstate(all="ignore")
 def of_first_point(sample: Sample, points: list[Line], labelled: bool) -> None:
     """With no header above it, the first point may be a header of years, doses or wavelengths."""
     first, *below = points
@@ -56,9 +77,8 @@ def _is_named_alike(first: Line, below: list[Line]) -> bool:
 
 def _is_series(numbers: NDArray[np.float64]) -> bool:
     """Whether three or more have equal steps or equal ratios."""
-    with np.errstate(all="ignore"):
-        changes = np.diff(numbers), numbers[1:] / numbers[:-1]
-        return len(numbers) > 2 and any(np.allclose(it, it[0], atol=0) for it in changes)
+    changes = np.diff(numbers), numbers[1:] / numbers[:-1]
+    return len(numbers) > 2 and any(np.allclose(it, it[0], atol=0) for it in changes)
 
 
 def of_decimal_commas(sample: Sample, points: list[Line], width: int) -> None:

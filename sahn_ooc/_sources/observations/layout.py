@@ -16,7 +16,6 @@ from sahn_ooc._sources.text.budget import require
 from sahn_ooc._sources.text.cells import (
     are_consecutive,
     are_numbered,
-    are_values,
     are_words,
     has_fraction,
     is_label_title,
@@ -113,7 +112,7 @@ def _header_and_points(
         not is_settled and _is_numeric_header(sample, start, width)
     ):
         header = lines[start]
-    if header is not None and not _lost_a_coordinate(header, lines[lines.index(header) + 1 :]):
+    if header is not None and not doubts.lost_a_coordinate(sample, header):
         points = list(dropwhile(lambda line: line.is_comment, lines[lines.index(header) + 1 :]))
     else:
         header = None
@@ -122,16 +121,6 @@ def _header_and_points(
     if not points:
         raise sample.fault or no_points(sample.text.name)
     return header, points
-
-
-def _lost_a_coordinate(line: Line, below: list[Line]) -> bool:
-    """Whether a line of numbers has its empty first cell above values, and not above labels."""
-    values = [cell for row in below[:8] for cell in row.fields[1:]]
-    return (
-        not line.fields[0]
-        and any(has_fraction(cell, line.mark) for cell in line.fields)
-        and are_values([row.fields[0] for row in below], values, line.mark)
-    )
 
 
 def _header_above(sample: Sample, start: int, width: int) -> Line | None:
@@ -176,7 +165,11 @@ def _is_header(line: Line, width: int, below: Line, mark: bytes) -> bool:
         return False
     # R gives the column of labels no title, also where the others are years.
     lacks_corner = line.filled == width - 1 > 1 and is_word(below.fields[0], mark)
-    if is_label_title(corner) or (lacks_corner and _rise(line.fields[: width - 1])):
+    numbers = line.fields[: width - 1]
+    are_unlike = all(map(_YEAR.fullmatch, numbers)) or any(
+        has_fraction(it, mark) for it in below.fields
+    )
+    if is_label_title(corner) or (lacks_corner and are_unlike and _rise(numbers)):
         return True
     cells = [cell for cell in cells if cell]
     words = sum(is_word(cell, mark) for cell in cells)
@@ -213,7 +206,7 @@ def _are_column_numbers(cells: list[bytes], below: list[Line], mark: bytes) -> b
     """Whether they are years above other values, or rise like wavelengths above fractions."""
     values = [field for line in below for field in line.fields[1:]]
     if len(set(cells)) == len(cells) > 1 and all(map(_YEAR.fullmatch, cells)):
-        return 2 * sum(_YEAR.fullmatch(value) is None for value in values) > len(values) > 2
+        return 2 * sum(len(value) != 4 or not value.isdigit() for value in values) > len(values) > 2
     fractions = sum(has_fraction(value, mark) for value in values)
     return len(cells) > 2 and _rise(cells) and 2 * fractions > len(values)
 

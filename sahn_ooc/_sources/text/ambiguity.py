@@ -16,12 +16,14 @@ from sahn_ooc._sources.text.cells import (
     is_label_title,
     is_word,
     may_be_prose,
+    may_be_values,
 )
 from sahn_ooc._sources.text.fit import Fit
 from sahn_ooc._sources.text.forms import Naming, PairForm, Shape, TableForm
 from sahn_ooc._sources.text.patterns import is_symmetric, share_of_broken_triangles, stands_apart
 from sahn_ooc._sources.text.sample import GROUPED, Line, Sample, is_number
 from sahn_ooc._sources.text.scanner import shown
+from sahn_ooc._sources.text.table_forms import names_and_values
 
 _REWRITE = (
     "Write the table with a header of names, a label on every row and zeros on the diagonal, or "
@@ -57,6 +59,7 @@ def doubted(best: Fit, rivals: list[Fit], sample: Sample, start: int, options: R
     if doubt is None and options.labels is None:
         doubt = (
             _distances_as_labels(form, lines, sample.lines[:start])
+            or _fractions_as_labels(form, lines)
             or _diagonal_as_distances(form, lines, options)
             or _labels_as_distances(form, lines)
             or _title_as_header(form, lines)
@@ -90,7 +93,7 @@ def doubt_of_thousands(sample: Sample, form: TableForm | PairForm) -> str | None
 
 
 def _meaning(form: TableForm) -> str:
-    if form.header is None:
+    if form.header is None and form.names is None and not form.labelled:
         return "distances. If that is wrong, start each row with a word as its label"
     return "labels. If that is wrong, correct the line or remove it"
 
@@ -126,9 +129,10 @@ def _title_as_point(form: TableForm, lines: list[Line]) -> Doubt | None:
 def _title_as_header(form: TableForm, lines: list[Line]) -> Doubt | None:
     """Rows that repeat a header's names prove it. Otherwise its words may just number the same."""
     is_proved = form.labelled and form.naming != Naming.NUMBERED_ROWS
-    if form.header is None or is_proved or not may_be_prose(form.header, form.dialect.delimiter):
+    if is_proved or not may_be_prose(form.header or form.names or (), form.dialect.delimiter):
         return None
-    return Doubt("the line could be a title or labels", False)
+    line = "the line" if form.names is None else "the comment above it"
+    return Doubt(f"{line} could be a title or labels", False)
 
 
 def _distances_as_labels(form: TableForm, lines: list[Line], above: list[Line]) -> Doubt | None:
@@ -151,15 +155,15 @@ def _distances_as_labels(form: TableForm, lines: list[Line], above: list[Line]) 
     text = "the first row and column could be labels or distances"
     if first.values[0] is not None and not any(is_number(rows[row][row]) for row in rows):
         return Doubt(text, True) if is_symmetric(rows) and lines[0].filled != form.n else None
-    rise = numbers == sorted(numbers)
+    if (corner and is_label_title(corner)) or _VERSIONED_PROGRAM.fullmatch(corner):
+        return None
     if any(has_fraction(cell, mark) for cell in cells):
         values = [cell for line in body[:8] for cell in line.fields[1:]]
-        is_sorted = rise or numbers == sorted(numbers, reverse=True)
-        is_likely = not is_sorted or (bool(corner) and are_values(cells, values, mark))
-        return Doubt(text, True) if is_likely and lines[0].filled != form.n else None
+        if not may_be_values(cells, values, mark):
+            return None
+        return Doubt(text, bool(corner) or are_values(cells, values, mark))
     has_header_above = any(line.filled == first.filled and not line.is_comment for line in above)
-    is_usual_corner = is_label_title(corner) if corner else rise and not has_header_above
-    if is_usual_corner or _VERSIONED_PROGRAM.fullmatch(corner):
+    if not (corner or has_header_above) and numbers == sorted(numbers):
         return None
     square = _distances(Shape.SQUARE, [first, *body])
     is_distinct = len(set(numbers)) == len(numbers)
@@ -170,6 +174,16 @@ def _distances_as_labels(form: TableForm, lines: list[Line], above: list[Line]) 
     # NA or a formula's error stands for a value, and is nobody's name for a column of labels.
     is_no_name = bool(corner) and not is_word(corner, mark)
     return Doubt(text, is_no_name or has_header_above or not is_distinct)
+
+
+def _fractions_as_labels(form: TableForm, lines: list[Line]) -> Doubt | None:
+    names, values = names_and_values(form, lines)
+    if (form.labelled and form.header is not None) or not may_be_values(
+        names, values, form.dialect.mark
+    ):
+        return None
+    part = "row" if form.header is not None else "column"
+    return Doubt(f"the first {part} could be labels or distances", False)
 
 
 def _diagonal_as_distances(
@@ -209,6 +223,7 @@ def _labels_as_distances(form: TableForm, lines: list[Line]) -> Doubt | None:
     return Doubt(f"the first {part} could be labels or distances", signs[part] == Signs.STRONG)
 
 
+@np.errstate(all="ignore")
 def _signs_of_labels(square: NDArray[np.float64], places: NDArray[np.bool_]) -> Signs:
     """How unlike the other distances are the whole numbers at `places`, above the diagonal."""
     numbers = square[places]

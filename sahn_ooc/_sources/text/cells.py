@@ -66,16 +66,24 @@ def are_serial_numbers(cells: Sequence[bytes], values: Sequence[bytes], mark: by
     return (is_whole and is_unlike) or are_consecutive(cells)
 
 
-def are_values(cells: Sequence[bytes], values: Sequence[bytes], mark: bytes) -> bool:
+def may_be_values(cells: Sequence[bytes], values: Sequence[bytes], mark: bytes) -> bool:
     """Whether they are fractions like the `values` beside them, and no series such as of doses."""
-    numbers = [number_of(cell, mark) for cell in cells]
-    known = [number for number in numbers if number is not None]
+    known = [number for cell in cells if (number := number_of(cell, mark)) is not None]
     fractions = [cell for cell in values if has_fraction(cell, mark)]
     if 2 * sum(has_fraction(cell, mark) for cell in cells) <= len(cells) or not fractions:
         return False
     is_sorted = known in (sorted(known), sorted(known, reverse=True))
-    is_series = is_sorted and (len(cells) > 5 or max(map(len, cells)) < max(map(len, fractions)))
+    is_series = is_sorted and (len(cells) > 5 or not _are_precise(cells, mark))
     return not is_series and max(known) <= 10 * max(number_of(it, mark) or 0 for it in fractions)
+
+
+def are_values(cells: Sequence[bytes], values: Sequence[bytes], mark: bytes) -> bool:
+    """Whether they may be, and have more decimals than labels do."""
+    return may_be_values(cells, values, mark) and _are_precise(cells, mark)
+
+
+def _are_precise(cells: Sequence[bytes], mark: bytes) -> bool:
+    return 2 * sum(len(cell.partition(mark)[2]) > 2 for cell in cells) > len(cells)
 
 
 def is_summary(label: str) -> bool:
@@ -94,17 +102,22 @@ def is_prose(cells: Sequence[bytes], delimiter: bytes) -> bool:
     return delimiter == b" " and is_short and any(map(_TITLE_WORD.fullmatch, cells))
 
 
-def may_be_prose(cells: Sequence[bytes], delimiter: bytes) -> bool:
-    """Whether the cells of a line read more like a title than like a list of names."""
+def has_words_of_prose(cells: Sequence[bytes], delimiter: bytes) -> bool:
+    """Whether a short line has a word that is far likelier in a title than as a name."""
     words = b" ".join(cells[: _MAX_TITLE_WORDS + 1]).split()
     if len(words) > _MAX_TITLE_WORDS or delimiter == b"\t":
         return False
-    if any(map(_TITLE_WORD.fullmatch, words)):
-        return True
     is_split_at_blanks = delimiter == b" " and len(words) == len(cells)
-    return is_split_at_blanks and (
-        any(map(_COMMON_WORD.fullmatch, words)) or _SENTENCE.fullmatch(b" ".join(words)) is not None
+    return any(map(_TITLE_WORD.fullmatch, words)) or (
+        is_split_at_blanks and any(map(_COMMON_WORD.fullmatch, words))
     )
+
+
+def may_be_prose(cells: Sequence[bytes], delimiter: bytes) -> bool:
+    """Whether the cells of a line read more like a title than like a list of names."""
+    is_short = len(cells) <= _MAX_TITLE_WORDS and not any(b" " in cell for cell in cells)
+    is_sentence = delimiter == b" " and is_short and _SENTENCE.fullmatch(b" ".join(cells))
+    return bool(is_sentence) or has_words_of_prose(cells, delimiter)
 
 
 def are_respelled(label: bytes, title: bytes) -> bool:

@@ -25,7 +25,7 @@ _PERHAPS_SIMILARITY = re.compile(
 _PERHAPS_SIMILARITY_TITLE = re.compile(r"(seq)?id|tm|cor|r|rho")
 _DISTANCE = re.compile(r"(?i)dist|dissim|diverg|diff|minus|(^|[\s(])(1|100) ?-")
 _WORD = re.compile(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])")
-_LOWEST_IDENTITY = 25
+_LOWEST_IDENTITY, _CLOSE_IDENTITY = 25, 95
 _SAMPLED_RUNS, _RUN_VALUES = 4, 64
 
 
@@ -109,6 +109,9 @@ def doubt_binary_triangle(path: str, store: Store, options: ReadOptions, job: Jo
     for start in {run * length // runs for run in range(min(runs, length))}:
         values = store.read(((start, min(start + _RUN_VALUES, length)),))
         evidence.tally.add(values.astype(np.float64))
+    # Distances in many dimensions can all lie between 70 and 100 too, but seldom end there.
+    if not _says_similarity(names, 0) and evidence.tally.largest < _CLOSE_IDENTITY:
+        return
     # A sample is too little for a refusal, which a stated format rules out.
     doubt_similarity(path, evidence, replace(options, format="raw"), caption=inner_name.encode())
 

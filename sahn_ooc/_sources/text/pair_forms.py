@@ -89,8 +89,12 @@ def fits(sample: Sample, start: int, options: ReadOptions, *, insist: bool) -> l
 
 
 def _without_comments(lines: list[Line]) -> list[Line]:
-    """The first line stays, since a header may start like a comment."""
-    return lines[:1] + [line for line in lines[1:] if not line.is_comment]
+    """A header may start like a comment, and so may a pair."""
+    return lines[:1] + [line for line in lines[1:] if not line.is_comment or _is_pair(line)]
+
+
+def _is_pair(line: Line) -> bool:
+    return line.fields[0] != b"#" and is_number(_at(line, 2))
 
 
 def _has_text_after_names(pairs: list[Line], names: int) -> bool:
@@ -248,7 +252,7 @@ def empty_list(samples: Sequence[Sample], options: ReadOptions) -> PairForm | No
     if options.format not in (None, "text", "pairs") or not samples[0].is_whole:
         return None
     for sample in samples:
-        lines = [line for line in sample.lines if not line.is_comment]
+        lines = [line for line in sample.lines if not line.is_comment or _is_pair(line)]
         if len(lines) > 1 or (not lines and not is_expected):
             return None
         if lines and not _is_lone_header(lines[0], options):

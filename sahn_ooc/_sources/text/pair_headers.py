@@ -11,6 +11,9 @@ _NAME_TITLES = re.compile(
     rb"(?i)from to|source target|query (ref|reference|subject|target)|(ref|reference) query"
     rb"|row col(umn)?|(?P<stem>\w*)1 (?P=stem)2"
 )
+_USUAL_STEM = re.compile(
+    rb"(?i)(id|name|label|sample|genome|seq|sequence|strain|isolate|taxon|node|item|var)[_ ]?"
+)
 _VALUE_TITLE = re.compile(rb"(?i)d|dist|distance|value|weight")
 _NUMBERED_COLUMNS = [b"0", b"1", b"2"]
 
@@ -40,13 +43,15 @@ def names_a_pair(header: Line) -> bool:
 
 
 def _is_numbered_header(below: list[Line]) -> bool:
-    """Whether "0,1,2" is no pair: the names are words, or that pair is listed too, or its points
-    are in no other line and its value is the only whole number."""
-    return bool(below) and (
-        all(line.values[0] is None for line in below)
-        or any(line.fields[:2] == [b"0", b"1"] and line.fields[2:3] != [b"2"] for line in below)
-        or (not _recur(_NUMBERED_COLUMNS[:2], below) and _have_fractions(below))
-    )
+    """Whether "0,1,2" is no pair: the names are words, or its value is the only whole number while
+    that pair is listed again or its points are in no other line."""
+    if below and all(line.values[0] is None for line in below):
+        return True
+    return _have_fractions(below) and (_lists_0_1(below) or not _recur([b"0", b"1"], below))
+
+
+def _lists_0_1(lines: list[Line]) -> bool:
+    return any(line.fields[:2] == [b"0", b"1"] for line in lines)
 
 
 def _is_stacked_header(first: Line, below: list[Line]) -> bool:
@@ -62,35 +67,53 @@ def _is_stacked_header(first: Line, below: list[Line]) -> bool:
         return False
     if first.values[:2] == [None, None] and all(None not in line.values[:2] for line in below):
         return True
-    if usual := _NAME_TITLES.fullmatch(b" ".join(titles)):
-        # Above s3 and s4, s1 and s2 are points.
-        stem = usual["stem"]
-        if stem is None or not any(line.fields[0].startswith(stem) for line in below):
-            return True
+    if (usual := _NAME_TITLES.fullmatch(b" ".join(titles))) and _are_titles(usual["stem"], below):
+        return True
     return titles[0] != titles[1] and len(set(below[0].fields[:2])) == 1
 
 
+def _are_titles(stem: bytes | None, below: list[Line]) -> bool:
+    """Whether a stem with 1 and 2 after it names columns. ERR1 and ERR2 are rather points."""
+    if stem is None:
+        return True
+    if any(name.rstrip(b"0123456789") == stem for name in _names(below)):
+        return False
+    is_short = len(stem) < 3 and stem.isalpha() and stem.islower()
+    return _USUAL_STEM.fullmatch(stem) is not None or (is_short and _have_fractions(below))
+
+
 def doubt_of_header(sample: Sample, form: PairForm) -> str | None:
-    """A warning if the line that is read as the first pair may yet be a header of pandas."""
-    first, *below = (line for line in sample.lines if line.number > form.preamble)
-    if form.value_title or form.value_field != 2 or first.filled != 3 or len(below) < 2:
+    """A warning if the first line may be either a pair or a header of pandas."""
+    lines = [line for line in sample.lines if line.number > form.preamble]
+    if form.value_field != 2 or len(lines) < 3 or lines[0].filled != 3:
         return None
+    if form.value_title == b"2" and lines[0].values[0] is not None and not _lists_0_1(lines):
+        return (
+            f"{sample.text.name}, line {form.preamble} is read as the header that pandas writes. "
+            "If it is a pair, put a header of words above it"
+        )
+    first, *below = lines
     is_alone = not _recur(first.fields[:2], below)
     if first.fields[:3] == _NUMBERED_COLUMNS:
-        is_doubtful = is_alone or _have_fractions(below)
+        is_doubtful = is_alone or _have_fractions(below) or _lists_0_1(below)
     else:
         is_only_zero = first.fields[2] == b"0" and all(line.fields[2:3] != [b"0"] for line in below)
-        is_doubtful = is_alone and is_only_zero and first.fields[0] != first.fields[1]
-    if not is_doubtful:
+        are_words = first.values[:2] == [None, None] and first.fields[0] != first.fields[1]
+        is_doubtful = is_alone and is_only_zero and are_words
+    if form.value_title or not is_doubtful:
         return None
     return (
         f"{sample.text.name}, line {first.number} is read as a pair, but looks like a header that "
-        "pandas writes. If it is one, remove it or give the column of values a name"
+        "pandas writes. If it is one, remove it. If not, put a header of words above it"
     )
 
 
+def _names(lines: list[Line]) -> set[bytes]:
+    return {name for line in lines for name in line.fields[:2]}
+
+
 def _recur(names: list[bytes], lines: list[Line]) -> bool:
-    return any(name in names for line in lines for name in line.fields[:2])
+    return not _names(lines).isdisjoint(names)
 
 
 def _have_fractions(lines: list[Line]) -> bool:

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sahn_ooc._errors import InputError, InputWarning, no_points
+from sahn_ooc._matrix.labels import PackedLabels
 from sahn_ooc._runtime.job import Job
 from sahn_ooc._sources.options import ReadOptions
 from sahn_ooc._sources.text.evidence import Evidence, na_choice
@@ -94,6 +95,8 @@ class PairLines(PairSource):
                 InputWarning,
                 stacklevel=2,
             )
+        if self._options.labels is None:
+            _warn_of_comments(name, points.labels)
         if self._form.conditions and not evidence.tally.counts["nonzero"]:
             warnings.warn(
                 f"no pair in {name} with a value other than 0 passes where= (--where). Check its "
@@ -107,4 +110,16 @@ class PairLines(PairSource):
         form = self._form
         doubt_similarity(
             self._text.name, evidence, self._options, form.value_title, form.producer, early=early
+        )
+
+
+def _warn_of_comments(name: str, labels: PackedLabels) -> None:
+    marked = np.flatnonzero(labels.text[labels.bounds[:-1]] == ord("#"))
+    like_comments = (labels[k] for k in marked.tolist() if labels[k][:2] in ("#", "# "))
+    if (label := next(like_comments, None)) is not None:
+        warnings.warn(
+            f"{name}: {label!r} is read as a name, since its line has the fields of a pair. If "
+            "that line is a comment, remove it",
+            InputWarning,
+            stacklevel=2,
         )

@@ -65,6 +65,7 @@ def is_symmetric(rows: Mapping[int, Row]) -> bool:
     return agreed
 
 
+@np.errstate(all="ignore")
 def share_of_broken_triangles(square: NDArray[np.float64], suspect: NDArray[np.bool_]) -> float:
     """Of the triangles with a `suspect` side, those that break the triangle inequality.
 
@@ -77,10 +78,9 @@ def share_of_broken_triangles(square: NDArray[np.float64], suspect: NDArray[np.b
     known = np.where(np.isfinite(square), square, np.nan)
     sides = np.array([known[i, j], known[i, k], known[j, k]])
     is_suspect = suspect[i, j] | suspect[i, k] | suspect[j, k]
-    with np.errstate(all="ignore"):
-        excess = 2 * sides.max(axis=0) - sides.sum(axis=0)
-        worst = np.nanmax(excess[~is_suspect], initial=0)
-        largest = np.nanmax(known[~suspect], initial=0)
-        # Whole numbers may have been rounded, which accounts for an excess of 1.
-        is_broken = excess[is_suspect] > 2 * worst + largest * (4 / n) ** 2 + 1
+    excess = 2 * sides.max(axis=0) - sides.sum(axis=0)
+    worst = np.nanmax(excess[~is_suspect], initial=0)
+    largest = np.nanmax(known[~suspect], initial=0)
+    # Whole numbers may have been rounded, which accounts for an excess of 1.
+    is_broken = excess[is_suspect] > 2 * worst + largest * (4 / n) ** 2 + 1
     return float(is_broken.mean()) if len(is_broken) else 0.0

@@ -189,7 +189,7 @@ def fit(sample: Sample, start: int, shapes: Sequence[Shape], style: str | None, 
     support = Support.SHAPE
     if trial.has_words and (trial.rows > 1 or trial.is_sound):
         support = Support.NAMES
-    elif trial.shows_diagonal:
+    elif trial.shows_diagonal and (n > 1 or trial.is_sound):
         # A triangle of similarities with no labels starts with a 1 or a 100 of its diagonal.
         support = Support.VALUES if n in (1, 100) or trial.rows == 1 else Support.NAMES
     return Fit(trial.form, support, lines, trial.is_sound)

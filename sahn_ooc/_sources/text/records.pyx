@@ -11,6 +11,7 @@ from sahn_ooc._matrix.pair_records cimport Record
 from sahn_ooc._sources.text.names cimport Lookup, Names, are_equal, hash_of
 from sahn_ooc._sources.text.scanner cimport Scanner, Span
 
+from sahn_ooc._errors import InputError
 from sahn_ooc._sources.text.scanner import shown
 
 cdef enum:
@@ -124,9 +125,22 @@ cdef class LineGroup:
         while self.line_count < wanted:
             if not self.scanner.next_line():
                 return True
-            if not self.scanner.is_comment():
+            if self.scanner.starts_like_comment():
+                self.line_count += self.parse_if_pair(self.lines + self.line_count)
+            else:
                 self.parse(self.lines + self.line_count)
                 self.line_count += 1
+        return False
+
+    cdef int parse_if_pair(self, Line* line) except -1:
+        cdef int lookup_count = self.lookup_count
+        try:
+            self.parse(line)
+            if isfinite(line.value):
+                return True
+        except InputError:
+            pass
+        self.lookup_count = lookup_count
         return False
 
     cdef int parse(self, Line* line) except -1:

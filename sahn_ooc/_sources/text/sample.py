@@ -113,6 +113,15 @@ class Sample:
             for field in fields[values_from:]
         ]
         commas, points = (len(self._with_mark(mark)) for mark in (b",", b"."))
+        if delimiter == b"," and commas:
+            # Between commas, labels such as "1,2" are likelier than numbers, so only cells where
+            # no form has a label count.
+            self._fields = [
+                (number, field)
+                for number, fields, filled, _ in split[comments + (len(split) - comments) // 2 :]
+                for field in fields[1 + (filled > 2) :]
+            ]
+            commas = 0 if points else len(self._with_mark(b","))
         self.dialect = Dialect(delimiter, b"," if commas > points else b".")
         self.lines = [Line(*line, self.dialect.mark) for line in split]
 

@@ -24,7 +24,7 @@ cdef class Scanner:
     cdef bint spaced, exhausted
 
     cpdef int next_line(self) except -1
-    cdef bint is_comment(self) noexcept
+    cdef bint starts_like_comment(self) noexcept
     cdef int step(self) except -1
     cdef int take(self, Span* field) except -1
     cdef int take_with_care(self, Span* field) except -1

@@ -156,7 +156,7 @@ cdef class Scanner:
                 text += 1
         return False
 
-    cdef bint is_comment(self) noexcept:
+    cdef bint starts_like_comment(self) noexcept:
         """Whether the line starts with "#" and a space. A label may start with "#" alone."""
         return self.end - self.start > 1 and self.start[0] == c"#" and self.start[1] == c" "
 

@@ -15,9 +15,9 @@ from sahn_ooc._sources.text.cells import (
     are_values,
     are_words,
     has_fraction,
+    has_words_of_prose,
     is_prose,
     is_word,
-    may_be_prose,
 )
 from sahn_ooc._sources.text.fit import Fit, Support
 from sahn_ooc._sources.text.forms import MAX_POINTS, Naming, Shape, TableForm
@@ -128,7 +128,8 @@ def _fit(sample: Sample, form: TableForm, lines: list[Line], options: ReadOption
         is_named = len(set(firsts)) == len(body) > 2 and are_words(firsts, form.dialect.mark)
         is_named = is_named and firsts == (form.header or ())[: len(firsts)]
         return fit._replace(support=Support.NAMES) if is_named else fit
-    if _has_values_as_names(form, lines[0], list(rows.values())):
+    is_vouched_for = options.labels is not None or options.format is not None
+    if not is_vouched_for and are_values(*names_and_values(form, lines), form.dialect.mark):
         return fit._replace(lines=0)
     diagonal = [math.nan if it == options.na_value else it for it in _diagonal(form, rows)]
     if not has_header and _has_corner(lines[0], diagonal):
@@ -162,16 +163,19 @@ def _has_corner(first: Line, diagonal: list[float]) -> bool:
     )
 
 
-def _has_values_as_names(form: TableForm, first: Line, rows: list[Line]) -> bool:
-    """So it seems where the first row of a table with no labels has lost or spoiled a cell."""
-    if form.header is not None and first.filled == form.n:
-        names = list(form.header[: len(first.fields)])
-    else:
-        # Labels that a header repeats are judged once the form is chosen.
-        names = [line.fields[0] for line in rows if form.labelled]
-        names = names if set(names).isdisjoint(form.header or ()) else []
-    values = [cell for line in rows[:8] for cell in line.fields[form.labelled : line.filled]]
-    return form.shape.has_diagonal and are_values(names, values, form.dialect.mark)
+def names_and_values(form: TableForm, lines: list[Line]) -> tuple[list[bytes], list[bytes]]:
+    """The labels that are distances if a table without labels has lost its first row or a cell of
+    it, and some of the values. Labels after a corner are left to `ambiguity`."""
+    first, rows = lines[0], lines[form.header is not None :]
+    names = []
+    if form.header is None:
+        if form.labelled and form.shape in (Shape.SQUARE, Shape.LOWER_DIAGONAL):
+            names = [line.fields[0] for line in rows]
+    elif not form.labelled:
+        names = first.fields[: first.filled] if form.shape == Shape.UPPER_DIAGONAL else []
+    elif form.shape == Shape.SQUARE and (first.filled == form.n or None in first.values[1:]):
+        names = [line.fields[0] for line in rows]
+    return names, [cell for line in rows[:8] for cell in line.fields[form.labelled : line.filled]]
 
 
 def _diagonal(form: TableForm, rows: dict[int, Line]) -> list[float]:
@@ -269,7 +273,7 @@ def _named_by(comment: Line, fit: Fit, sample: Sample) -> Fit:
     first, *others = sample.all_fields(comment)
     names = tuple(filter(None, [first.lstrip(b"# "), *others]))
     delimiter = form.dialect.delimiter
-    if not len(names) == len(set(names)) == form.n or may_be_prose(names, delimiter):
+    if not len(names) == len(set(names)) == form.n or has_words_of_prose(names, delimiter):
         return fit
     cells = (first, *others) if first != b"#" and comment.filled == form.n else None
     return fit._replace(form=replace(form, names=names, header_in_release_1=cells))
