@@ -22,3 +22,12 @@ def release_freed_memory() -> None:
     """
     if trim := getattr(ctypes.CDLL(None), "malloc_trim", None):
         trim(0)
+
+
+def keep_freed_pages(size: int) -> None:
+    """Let the heap keep about `size` free bytes, for a loop that allocates and frees large blocks.
+
+    glibc returns the heap's free end to the kernel, and the next block then faults its pages in
+    again. Its threshold for that is twice the largest block freed so far (see mallopt(3)).
+    """
+    np.empty(size // 2, np.uint8)

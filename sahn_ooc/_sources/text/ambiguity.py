@@ -82,9 +82,10 @@ def doubt_of_thousands(sample: Sample, form: TableForm | PairForm) -> str | None
         fields = slice(form.labelled, None)
     lines = (line for line in sample.lines if line.number > form.preamble)
     cells = [cell for line in lines for cell in line.fields[fields]]
-    marked = [cell for cell in cells if has_fraction(cell, b".")]
-    has_hundreds = any(len(cell) == 3 and cell.isdigit() and cell != b"100" for cell in cells)
-    if not (marked and has_hundreds and all(map(GROUPED.fullmatch, marked))):
+    if not any(len(cell) == 3 and cell.isdigit() and cell != b"100" for cell in cells):
+        return None
+    marked = [cell for cell in cells if b"." in cell]
+    if not (marked and all(map(GROUPED.fullmatch, marked))):
         return None
     return (
         f"{sample.text.name} has numbers such as {shown(marked[0])} beside whole ones, and the '.' "

@@ -1,6 +1,6 @@
 cimport cython
 from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
-from libc.string cimport memcmp, memcpy
+from libc.string cimport memcpy
 
 from sahn_ooc._sources.text.scanner cimport Span
 
@@ -22,6 +22,7 @@ cdef class Names:
     cdef uint64_t[::1] slots
 
     cdef int look_up(self, Lookup* lookups, int64_t count) except -1
+    cdef void prefetch(self, Lookup* lookups, int64_t count) noexcept
     cdef inline uint64_t place_of(self, Span name, uint64_t code) noexcept
     cdef int64_t number(self, Span name, uint64_t code, int64_t line) except -1
     cdef int append(self, Span name) except -1
@@ -49,8 +50,13 @@ cdef inline bint are_equal(Span a, Span b) noexcept nogil:
     """A word at a time from the end, where names tend to differ. Calling memcmp costs more."""
     cdef uint64_t x, y
     cdef Py_ssize_t k = a.size - 8
-    if a.size != b.size or k < 0:
-        return a.size == b.size and not memcmp(a.start, b.start, a.size)
+    if a.size != b.size:
+        return False
+    if k < 0:
+        for k in range(a.size - 1, -1, -1):
+            if a.start[k] != b.start[k]:
+                return False
+        return True
     while True:
         memcpy(&x, a.start + k, 8)
         memcpy(&y, b.start + k, 8)

@@ -10,6 +10,9 @@ from sahn_ooc._matrix.values cimport prefetch_line
 
 from sahn_ooc._matrix.labels import PackedLabels
 
+cdef enum:
+    CACHED_NAMES = 8192  # so few stay in the processor's caches
+
 
 cdef inline bint is_plain(Span name) noexcept:
     cdef unsigned char bits = 0
@@ -74,8 +77,17 @@ cdef class Names:
             self.number(span, hash_of(span), 0)
 
     cdef int look_up(self, Lookup* lookups, int64_t count) except -1:
-        """Set each one's number. A name takes three loads that depend on each other, and among
-        millions of names each misses the cache. So each is first started for all the names."""
+        """Set each one's number."""
+        cdef int64_t k
+        if self.count > CACHED_NAMES:
+            self.prefetch(lookups, count)
+        for k in range(count):
+            lookups[k].number = self.number(lookups[k].name, lookups[k].code, lookups[k].line)
+        return 0
+
+    cdef void prefetch(self, Lookup* lookups, int64_t count) noexcept:
+        """A name takes three loads that depend on each other, and among millions of names each
+        misses the cache. So each is first started for all the names."""
         cdef uint64_t slot, mask = self.slots.shape[0] - 1
         cdef int64_t k
         for k in range(count):
@@ -88,9 +100,6 @@ cdef class Names:
             prefetch_line(&self.bounds[lookups[k].number], 0, 3)
         for k in range(count):
             prefetch_line(<uint8_t*>&self.text[0] + self.bounds[lookups[k].number], 0, 3)
-        for k in range(count):
-            lookups[k].number = self.number(lookups[k].name, lookups[k].code, lookups[k].line)
-        return 0
 
     cdef inline uint64_t place_of(self, Span name, uint64_t code) noexcept:
         """The name's slot, or the empty one where it belongs."""

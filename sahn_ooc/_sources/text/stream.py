@@ -16,6 +16,7 @@ from typing import Any, TypeAlias
 from sahn_ooc._errors import InputError
 from sahn_ooc._io.archives import ZIP_ERRORS, system_fault
 from sahn_ooc._io.input_files import file_identity
+from sahn_ooc._memory.heap import keep_freed_pages
 from sahn_ooc._runtime.job import Job
 from sahn_ooc._sources.text import foreign, qza
 from sahn_ooc._sources.text.budget import require
@@ -236,6 +237,7 @@ class Text:
 
     def _split(self, source: Any, offset: int) -> Iterator[Chunk]:
         pending: list[bytes | memoryview] = []
+        keep_freed_pages(16 * CHUNK_BYTES)
         for block in self._decoded(source):
             # A carriage return at the very end may be the first half of a line's end.
             cut = block.rfind(b"\n") + 1 or block.rfind(b"\r", 0, -1) + 1
